@@ -1,0 +1,121 @@
+import { InputError } from "./errors";
+import { sha256 } from "./sha256";
+
+/** A tree at one moment. */
+export interface TreeHead {
+  size: number;
+  root: Uint8Array;
+}
+
+/** Stored hashes of complete subtrees. */
+export interface NodeStore {
+  /** The hash over the `2 ** level` leaves that start at leaf `index * 2 ** level`. */
+  node(level: number, index: number): Uint8Array;
+}
+
+export function hashLeaf(leaf: Uint8Array): Uint8Array {
+  const input = new Uint8Array(1 + leaf.length);
+  input.set(leaf, 1);
+  return sha256(input);
+}
+
+const nodeInput = new Uint8Array(65).fill(0x01, 0, 1);
+
+/** Both children must be 32 bytes. */
+export function hashNode(left: Uint8Array, right: Uint8Array): Uint8Array {
+  nodeInput.set(left, 1);
+  nodeInput.set(right, 33);
+  return sha256(nodeInput);
+}
+
+/** The RFC 6962 root over the first `size` leaves. */
+export function treeRoot(store: NodeStore, size: number): Uint8Array {
+  return size === 0 ? sha256("") : hashRange(store, 0, size);
+}
+
+/** The hash over leaves `start` up to `end`, which must be a node of some RFC 6962 tree. */
+export function hashRange(store: NodeStore, start: number, end: number): Uint8Array {
+  const level = levelWithin(end - start);
+  const width = 2 ** level;
+  const left = store.node(level, start / width);
+  return start + width === end ? left : hashNode(left, hashRange(store, start + width, end));
+}
+
+/** The largest `level` with `2 ** level <= count`. Sizes pass 2^32, so bit operators would not do. */
+export function levelWithin(count: number): number {
+  let level = 0;
+  for (let width = 2; width <= count; width *= 2) level++;
+  return level;
+}
+
+/** The right edge of a growing tree: enough to append and give the root, in logarithmic memory. */
+export class Frontier {
+  #size: number;
+  /** The complete subtrees that cover all leaves, largest first. */
+  readonly #peaks: Uint8Array[] = [];
+
+  /** Starts empty, or resumes at `size` leaves from stored nodes. */
+  constructor(from?: { store: NodeStore; size: number }) {
+    this.#size = from?.size ?? 0;
+    for (let start = 0; from && start < from.size;) {
+      const level = levelWithin(from.size - start);
+      this.#peaks.push(from.store.node(level, start / 2 ** level));
+      start += 2 ** level;
+    }
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Adds a leaf. `onNode` gets the leaf's hash, then that of each subtree which the leaf completes. */
+  append(leafHash: Uint8Array, onNode?: (hash: Uint8Array, level: number) => void): void {
+    let hash = leafHash;
+    onNode?.(hash, 0);
+    for (let index = this.#size, level = 1; index % 2 === 1; index = (index - 1) / 2, level++) {
+      hash = hashNode(this.#peaks.pop() as Uint8Array, hash);
+      onNode?.(hash, level);
+    }
+    this.#peaks.push(hash);
+    this.#size++;
+  }
+
+  root(): Uint8Array {
+    return this.#size === 0 ? sha256("") : this.#peaks.reduceRight((right, left) => hashNode(left, right));
+  }
+}
+
+/**
+ * A whole tree in memory, for aggregates and other small sets.
+ *
+ * @example
+ * const tree = new MemoryTree(roots);
+ * const path = proveInclusion(tree, 0, tree.size);
+ */
+export class MemoryTree implements NodeStore {
+  readonly #frontier = new Frontier();
+  readonly #levels: Uint8Array[][] = [];
+
+  constructor(leaves: Iterable<Uint8Array> = []) {
+    for (const leaf of leaves) this.append(leaf);
+  }
+
+  get size(): number {
+    return this.#frontier.size;
+  }
+
+  /** Adds a leaf, given unhashed. */
+  append(leaf: Uint8Array): void {
+    this.#frontier.append(hashLeaf(leaf), (hash, level) => (this.#levels[level] ??= []).push(hash));
+  }
+
+  root(): Uint8Array {
+    return this.#frontier.root();
+  }
+
+  node(level: number, index: number): Uint8Array {
+    const hash = this.#levels[level]?.[index];
+    if (!hash) throw new InputError("TREE_RANGE", `the tree has only ${this.size} leaves`);
+    return hash;
+  }
+}
