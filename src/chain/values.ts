@@ -1,0 +1,42 @@
+import { getAddress, isAddress } from "viem";
+import { z } from "zod";
+import type { Hex } from "../core/checkpoint";
+import { InputError } from "../core/errors";
+import { isObject } from "../core/json-value";
+
+export const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
+export const ZERO_HASH: Hex = `0x${"0".repeat(64)}`;
+
+/** An address in one case, or in mixed case with a right EIP-55 checksum. It comes out checksummed. */
+export const addressSchema = z
+  .string()
+  .regex(/^0x[0-9a-fA-F]{40}$/, { error: "expected an address: 0x and 40 hex digits", abort: true })
+  .refine((text) => !/[a-f]/.test(text) || isAddress(text), "the address has a typo: its checksum is wrong")
+  .transform((text): Hex => getAddress(text));
+
+/** 32 bytes in hex, in either case, with or without `0x`. They come out in lower case with it. */
+export const bytes32Schema = z
+  .string()
+  .regex(/^(0x)?[0-9a-f]{64}$/i, "expected 64 hex digits")
+  .transform((text): Hex => `0x${text.slice(-64).toLowerCase()}`);
+
+/** Whole bytes in hex after `0x`. They come out in lower case. */
+export const bytesSchema = z
+  .string()
+  .refine((text) => /^0x[0-9a-fA-F]*$/.test(text) && text.length % 2 === 0, "expected 0x and bytes in hex")
+  .transform((text) => text.toLowerCase() as Hex);
+
+/** Whether two addresses or ids are the same, whatever their case. */
+export function sameHex(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}
+
+/** Refuses a file of a later version before its fields are judged by this one's rules. */
+export function refuseNewer(value: unknown, known: number, place: string): void {
+  if (isObject(value) && typeof value.version === "number" && value.version > known) {
+    throw new InputError(
+      "NEWER_VERSION",
+      `${place}: version ${value.version} is newer than this program reads (${known}); upgrade tml-anchor`,
+    );
+  }
+}
