@@ -1,0 +1,13 @@
+export { PUBLIC_CALENDARS } from "./allow-list";
+export { CalendarClient, pendingAge, type CalendarOptions, type Stamped, type Upgraded } from "./calendar";
+export { decodeOts, decodePath, decodeTimestamp, encodeOts, encodePath, encodeTimestamp } from "./codec";
+export { verifyOts, type DocumentBytes, type OtsVerdict } from "./document";
+export { esploraSource } from "./esplora";
+export { parseHeader, type BitcoinNetwork, type BlockHeader, type HeaderSource } from "./header";
+export { openHeaderSource, type BitcoinSettings } from "./open-source";
+export type { HashName, Operation } from "./operation";
+export { attestationsOf, joinPath, mergeTimestamps } from "./timestamp";
+export type { Attestation, Branch, OtsFile, Timestamp } from "./timestamp";
+export { aggregate, exportRecord, type Aggregate } from "./tree-path";
+export { trustedHeaders } from "./trusted-headers";
+export { verifyTimestamp, type AttestedBlock, type BitcoinCheck } from "./verify";
