@@ -15,11 +15,14 @@ const BEHIND_PUBLIC_POOLS = [
   "https://*.calendar.catallaxy.com",
 ];
 
+function trimSlashes(text: string): string {
+  return text.replace(/\/+$/, "");
+}
+
 /** A service's URL with no final slash, ready for a route to be added. */
 export function baseUrl(url: string): string {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  if (parsed && /^https?:$/.test(parsed.protocol) && !/[?#]/.test(url))
-    return parsed.href.replace(/\/+$/, "");
+  if (parsed && /^https?:$/.test(parsed.protocol) && !/[?#]/.test(url)) return trimSlashes(parsed.href);
   throw new InputError("BAD_URL", "expected an http(s) URL with no query");
 }
 
@@ -33,11 +36,11 @@ export function allowList(entries: readonly string[]): (uri: string) => string |
   const allowed = [...given, ...(pools ? BEHIND_PUBLIC_POOLS : [])].map((url) => new URL(url));
   return (uri) => {
     if (!URL.canParse(uri)) return undefined;
-    const { protocol, host, pathname } = new URL(uri.replace(/(?<=\w)\/+$/, ""));
+    const { protocol, host, pathname } = new URL(uri);
     const entry = allowed.find(
       (url) =>
         url.protocol === protocol &&
-        url.pathname === pathname &&
+        trimSlashes(url.pathname) === trimSlashes(pathname) &&
         (url.host.startsWith("*.") ? host.endsWith(url.host.slice(1)) : url.host === host),
     );
     // Built from the entry, so that its login is used and nothing else of the URI is.

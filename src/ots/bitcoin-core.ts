@@ -1,3 +1,4 @@
+import { InputError } from "../core/errors";
 import { isObject } from "../core/json-value";
 import { request } from "../io/request";
 import { readSecret } from "../io/secret";
@@ -15,8 +16,11 @@ export function bitcoinCoreSource(
   env?: NodeJS.ProcessEnv,
 ): HeaderSource {
   const call = async (method: string, ...params: unknown[]): Promise<unknown> => {
-    // Read for each call, because Core writes a new cookie whenever it starts.
-    const login = await readSecret(AUTH, env);
+    // Read for each call, because Core writes a new cookie when it starts and removes it when it stops.
+    const login = await readSecret(AUTH, env).catch((error: unknown) => {
+      if (!(error instanceof InputError) || error.code !== "FILE_MISSING") throw error;
+      throw sourceFault(url, `the file that ${AUTH}_FILE names is missing; is the node running?`);
+    });
     const reply = await request(url, {
       json: { jsonrpc: "1.0", id: "tml", method, params },
       headers: login ? { authorization: `Basic ${Buffer.from(login).toString("base64")}` } : {},

@@ -5,7 +5,7 @@ import { publicUrl, request, type Reply } from "../io/request";
 import { allowList, baseUrl } from "./allow-list";
 import { decodeTimestamp, encodeTimestamp } from "./codec";
 import { append, applyPath, SHA256 } from "./operation";
-import { attestationsOf, graft, joinPath, mergeTimestamps, type Timestamp } from "./timestamp";
+import { attestationsOf, graft, joinPath, mergeTimestamps, namesBlock, type Timestamp } from "./timestamp";
 import { NONCE_BYTES } from "./tree-path";
 
 const MAX_REPLY_BYTES = 10_000;
@@ -138,9 +138,8 @@ export class CalendarClient {
  * dated it. Calendars start their 44-byte commitments with the time. It is a hint for alerts, and no proof.
  */
 export function pendingAge(timestamp: Timestamp, now: number = Date.now()): number | undefined {
-  const attestations = attestationsOf(timestamp);
-  if (attestations.some(({ kind }) => kind === "bitcoin")) return undefined;
-  const times = attestations
+  if (namesBlock(timestamp)) return undefined;
+  const times = attestationsOf(timestamp)
     .filter(({ kind, message }) => kind === "pending" && message.length === 44)
     .map(({ message }) => new DataView(message.buffer, message.byteOffset).getUint32(0) * 1000);
   return times.length === 0 ? undefined : Math.max(0, now - Math.min(...times));

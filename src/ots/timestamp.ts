@@ -45,6 +45,11 @@ export function attestationsOf(timestamp: Timestamp): (Attestation & { message: 
   ];
 }
 
+/** Whether some branch claims to end in a Bitcoin block. Only `verifyTimestamp` tells whether it does. */
+export function namesBlock(timestamp: Timestamp): boolean {
+  return attestationsOf(timestamp).some(({ kind }) => kind === "bitcoin");
+}
+
 /**
  * The timestamp of `message` that follows `path` and goes on as `rest`.
  *
