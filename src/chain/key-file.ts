@@ -1,5 +1,6 @@
+import { existsSync } from "node:fs";
 import { mkdir, stat } from "node:fs/promises";
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { generatePrivateKey } from "viem/accounts";
 import { z } from "zod";
 import type { Hex } from "../core/checkpoint";
@@ -10,6 +11,7 @@ import { fileError, readText } from "../io/read-file";
 import { readSecret } from "../io/secret";
 import { writeJson } from "../io/write-file";
 import { decryptKey, encryptedKeySchema, encryptKey } from "./key-cipher";
+import { generateTokenKey, tokenSigner, type Token } from "./pkcs11";
 import { privateKeySigner, type Signer } from "./signer";
 import { addressSchema, refuseNewer } from "./values";
 
@@ -22,9 +24,12 @@ export interface KeyFileOptions {
 
 const head = z.object({ format: z.literal("tml-key"), version: z.literal(1), address: addressSchema });
 
+const tokenKeyId = z.string().regex(/^([0-9a-f]{2}){1,128}$/i, "expected the key's CKA_ID in hex");
+
 const keyFileSchema = z.discriminatedUnion("storage", [
   head.extend({ storage: z.literal("plain"), privateKey: z.string() }),
   head.extend({ storage: z.literal("encrypted"), encrypted: encryptedKeySchema }),
+  head.extend({ storage: z.literal("pkcs11"), module: z.string().min(1), token: z.string(), id: tokenKeyId }),
 ]);
 
 type KeyFile = z.infer<typeof keyFileSchema>;
@@ -58,7 +63,29 @@ export async function createKeyFile(
 }
 
 /**
- * The signer that a key file holds. A file that other users can read is refused.
+ * Generates a key inside an HSM, or adopts the secp256k1 key whose CKA_ID is `id`, and writes a key file that
+ * only points at it. The PIN comes from `TML_PKCS11_PIN` or `TML_PKCS11_PIN_FILE`, and is not stored.
+ *
+ * @example
+ * await createTokenKeyFile("signer.json", { module: "/usr/lib/softhsm/libsofthsm2.so", token: "tml" });
+ */
+export async function createTokenKeyFile(
+  path: string,
+  { module, token, id }: Token & { id?: string },
+  options: Pick<KeyFileOptions, "env"> = {},
+): Promise<Signer> {
+  // Checked first, so that a refusal leaves no stray key in the token.
+  if (existsSync(path)) throw new InputError("FILE_EXISTS", `${path}: already exists`);
+  const [place, pin] = [{ module: resolve(module), token }, await pinOf(options)];
+  const key =
+    id === undefined ? generateTokenKey(place, pin) : { ...place, id: conform(tokenKeyId, id, "id") };
+  const signer = tokenSigner(key, pin);
+  await store(path, { ...FORMAT, address: signer.address, storage: "pkcs11", ...key });
+  return signer;
+}
+
+/**
+ * The signer that a key file holds or points at. A file that other users can read is refused.
  *
  * @example
  * const signer = await readKeyFile("keys/owner.json");
@@ -94,7 +121,14 @@ async function passphraseOf({ passphrase, env }: KeyFileOptions): Promise<string
   return passphrase ?? readSecret("TML_PASSPHRASE", env);
 }
 
+async function pinOf({ env }: KeyFileOptions): Promise<string> {
+  const pin = await readSecret("TML_PKCS11_PIN", env);
+  if (pin !== undefined) return pin;
+  throw new InputError("PIN_NEEDED", "the key is in an HSM; set TML_PKCS11_PIN or TML_PKCS11_PIN_FILE");
+}
+
 async function unlock(file: KeyFile, path: string, options: KeyFileOptions): Promise<Signer> {
+  if (file.storage === "pkcs11") return tokenSigner(file, await pinOf(options));
   if (file.storage === "plain") return privateKeySigner(file.privateKey, path);
   const passphrase = await passphraseOf(options);
   if (passphrase === undefined) {
