@@ -59,7 +59,7 @@ describe("tml ots", () => {
 
     const early = await ots(`upgrade a.txt.ots --calendar ${local.url} --json`);
     assert.deepEqual([early.code, early.json().waiting], [3, [local.url]]);
-    assert.match(early.stderr, /pending for 50 hours/);
+    assert.match(early.stderr, /pending for 2 days/);
     await local.mine(6);
     const verified = await ots("verify a.txt.ots --network network.json");
     assert.equal(verified.code, 0);

@@ -31,8 +31,7 @@ export interface UpgradeOptions extends OutputOptions {
   calendar?: string[];
 }
 
-/** Public calendars usually reach a block within hours. */
-const OVERDUE_MS = 24 * 3_600_000;
+const DAY_MS = 86_400_000;
 
 export async function verify(path: string, options: VerifyOptions): Promise<void> {
   if ([path, options.document, options.headers, options.network].filter((name) => name === "-").length > 1) {
@@ -118,12 +117,12 @@ function calendarsOf(network?: Network, extra: string[] = []): CalendarClient {
   return new CalendarClient({ calendars: urls, allow: [...allow, ...extra] });
 }
 
+/** Public calendars usually reach a block within hours. */
 function warnIfOverdue(timestamp: Timestamp): void {
-  const age = pendingAge(timestamp) ?? 0;
-  if (age < OVERDUE_MS) return;
-  const hours = Math.floor(age / 3_600_000);
+  const days = Math.floor((pendingAge(timestamp) ?? 0) / DAY_MS);
+  if (days < 2) return;
   warn(
-    `this proof has been pending for ${hours} hours; if no calendar can upgrade it, stamp the document again`,
+    `this proof has been pending for ${days} days; if tml ots upgrade finds no block, stamp the document again`,
   );
 }
 
