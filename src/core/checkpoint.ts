@@ -32,3 +32,14 @@ export interface SignedCheckpoint extends Checkpoint {
   logId: Hex;
   signature: Hex;
 }
+
+/** Whether two checkpoints cannot both be true of one log, judged from their fields alone. */
+export function checkpointsConflict(a: Checkpoint, b: Checkpoint): boolean {
+  if (a.size === b.size) {
+    return (["root", "batch", "records", "pauses", "sealedAt"] as const).some(
+      (field) => a[field] !== b[field],
+    );
+  }
+  const [older, newer] = a.size < b.size ? [a, b] : [b, a];
+  return newer.batch <= older.batch || newer.records < older.records || newer.pauses < older.pauses;
+}

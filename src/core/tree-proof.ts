@@ -85,12 +85,16 @@ export function checkHashInclusion(
  * The empty tree is a prefix of everything, so there is no proof from size 0.
  */
 export function proveConsistency(store: NodeStore, oldSize: number, newSize: number): Uint8Array[] {
+  return consistencyNodes(oldSize, newSize).map(({ start, end }) => hashRange(store, start, end));
+}
+
+/** The leaves under each hash of that proof. */
+export function consistencyNodes(oldSize: number, newSize: number): { start: number; end: number }[] {
   if (!isPosition(oldSize - 1, newSize)) {
     throw new InputError("TREE_RANGE", `no consistency proof leads from size ${oldSize} to size ${newSize}`);
   }
   const { start, siblings } = descend(oldSize - 1, newSize, (end) => end === oldSize);
-  const nodes = start === 0 ? siblings : [{ start, end: oldSize }, ...siblings];
-  return nodes.map((node) => hashRange(store, node.start, node.end));
+  return start === 0 ? siblings : [{ start, end: oldSize }, ...siblings];
 }
 
 /** Whether `newer` extends `older`. Always false from size 0: a first head has nothing to agree with. */
