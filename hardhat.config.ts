@@ -18,7 +18,7 @@ subtask(TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD, async (): Promise<SolcBuild> => {
 const config: HardhatUserConfig = {
   solidity: {
     version,
-    settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 10_000 } },
+    settings: { evmVersion: "cancun", optimizer: { enabled: true, runs: 10_000 } },
   },
   paths: { tests: "test/contracts" },
   gasReporter: { enabled: process.env.REPORT_GAS === "1", offline: true },
