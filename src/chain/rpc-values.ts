@@ -67,9 +67,8 @@ export const logList: z.ZodType<RawLog[]> = z.array(
       transactionHash: bytes32Schema,
       transactionIndex: quantity,
       logIndex: quantity,
-      removed: z.literal(false).nullish(),
     })
-    .transform(({ transactionHash, removed: _, ...log }) => ({ ...log, transaction: transactionHash })),
+    .transform(({ transactionHash, ...log }) => ({ ...log, transaction: transactionHash })),
 );
 
 export const receiptOrNull: z.ZodType<Receipt | null> = z

@@ -56,7 +56,7 @@ export async function startRpcProxy(target: string, fault?: Fault): Promise<RpcP
     if (error) throw new RpcFault(error.message, error.code, error.data);
     return result;
   };
-  const answer = async ({ id, method, params = [] }: RpcRequest & { id: unknown }) => {
+  const answer = async ({ id, method, params = [] }: any) => {
     const request = { method, params };
     const forward: Forward = (changed = request) => send(changed);
     proxy.requests.push(request);
