@@ -20,6 +20,12 @@ export interface ConnectionOptions extends RpcOptions {
 export interface ReadOptions {
   /** Default: the newest block, from a node that is not stale. */
   blockNumber?: number;
+  /**
+   * The answer depends on the time. An idle local chain's newest block may be old, so there the next block is
+   * asked instead.
+   * @internal
+   */
+  present?: boolean;
 }
 
 /**
@@ -97,10 +103,16 @@ export class Connection {
     return blockHash === undefined || (await this.block(blockNumber)).hash === blockHash;
   }
 
+  /** Settles which block to read, so that several reads agree. */
+  async pin({ blockNumber, present }: ReadOptions = {}): Promise<ReadOptions> {
+    if (blockNumber !== undefined) return { blockNumber };
+    const { number } = await this.head();
+    return present && isLocalChain(this.network) ? { present } : { blockNumber: number };
+  }
+
   /** Runs a call without sending it. It names a block, which a node that lags must refuse. */
-  async call(call: ContractCall & { from?: Hex }, { blockNumber }: ReadOptions = {}): Promise<Hex> {
-    const block = toQuantity(blockNumber ?? (await this.head()).number);
-    return this.ask(bytesSchema, "eth_call", { from: call.from, to: call.to, data: call.data }, block);
+  async call({ from, to, data }: ContractCall & { from?: Hex }, options?: ReadOptions): Promise<Hex> {
+    return this.ask(bytesSchema, "eth_call", { from, to, data }, await this.#tag(options));
   }
 
   estimateGas({ from, to, data }: ContractCall & { from: Hex }): Promise<number> {
@@ -108,9 +120,8 @@ export class Connection {
   }
 
   /** Whether a contract is deployed at `address`. */
-  async hasCode(address: Hex, { blockNumber }: ReadOptions = {}): Promise<boolean> {
-    const block = toQuantity(blockNumber ?? (await this.head()).number);
-    return (await this.ask(bytesSchema, "eth_getCode", address, block)) !== "0x";
+  async hasCode(address: Hex, options?: ReadOptions): Promise<boolean> {
+    return (await this.ask(bytesSchema, "eth_getCode", address, await this.#tag(options))) !== "0x";
   }
 
   /** A transaction's receipt, or `undefined` while no node knows it as mined. */
@@ -135,6 +146,11 @@ export class Connection {
       if (found !== undefined || Math.max(waited, this.now() - start) >= timeoutMs) return found;
       await this.#pause(step);
     }
+  }
+
+  async #tag(options?: ReadOptions): Promise<string> {
+    const { blockNumber } = await this.pin(options);
+    return blockNumber === undefined ? "pending" : toQuantity(blockNumber);
   }
 
   async #pause(milliseconds: number): Promise<void> {

@@ -6,14 +6,17 @@ import { staleNode, type Connection } from "./connection";
 import type { RpcCall, RpcNode } from "./rpc-node";
 import { blockOrNull, logList, readAnswer, toQuantity, type Block, type RawLog } from "./rpc-values";
 
-export interface LogQuery {
-  address: Hex | Hex[];
-  /** By position: one value, any of several, or `null` for anything. */
-  topics?: (Hex | Hex[] | null)[];
+export interface BlockRange {
   /** Default: the network's `startBlock`. */
   fromBlock?: number;
   /** Inclusive. Default: the newest block. */
   toBlock?: number;
+}
+
+export interface LogQuery extends BlockRange {
+  address: Hex | Hex[];
+  /** By position: one value, any of several, or `null` for anything. */
+  topics?: (Hex | Hex[] | null)[];
 }
 
 /** All matching events up to `last`, in order. A cursor may move to `last`. */

@@ -2,6 +2,7 @@ import { getAddress, isAddress } from "viem";
 import { z } from "zod";
 import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
+import { A_COUNT, badField, isCount } from "../core/field";
 import { isObject } from "../core/json-value";
 
 export const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
@@ -39,4 +40,24 @@ export function refuseNewer(value: unknown, known: number, place: string): void 
       `${place}: version ${value.version} is newer than this program reads (${known}); upgrade tml-anchor`,
     );
   }
+}
+
+/** The contracts write "none" as zeros. */
+export function unlessZero(value: Hex): Hex | undefined {
+  return /^0x0+$/.test(value) ? undefined : value;
+}
+
+/** A time in milliseconds, as the contracts count it. */
+export function toSeconds(time: number): bigint {
+  if (time >= 0 && time <= Number.MAX_SAFE_INTEGER) return BigInt(Math.floor(time / 1_000));
+  throw new InputError("BAD_ARGUMENT", `expected a time in milliseconds since 1970, found ${time}`);
+}
+
+export function fromSeconds(seconds: bigint): number {
+  return Number(seconds) * 1_000;
+}
+
+/** A count, as the contracts take it. */
+export function toUint(count: number, field: string): bigint {
+  return isCount(count) ? BigInt(count) : badField(field, A_COUNT, count);
 }

@@ -1,14 +1,14 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { mkdir, open, type FileHandle } from "node:fs/promises";
-import { join, resolve } from "node:path";
+import type { FileHandle } from "node:fs/promises";
+import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { privateKeySigner, type Signer } from "../chain/signer";
 import type { Hex } from "../core/checkpoint";
 import { InputError, UnavailableError } from "../core/errors";
-import { fileError } from "../io/read-file";
 import { request } from "../io/request";
+import { lockFolder } from "./folder-lock";
 
 export interface AnvilOptions {
   /** Default 0: any free port. */
@@ -68,7 +68,7 @@ process.on("SIGTERM", stop).on("SIGINT", stop);`;
  */
 export async function startAnvil(options: AnvilOptions = {}): Promise<Anvil> {
   const args = ["-e", SUPERVISOR, "--", anvilBinary()];
-  const lock = options.dir === undefined ? undefined : await lockFolder(options.dir);
+  const lock = options.dir === undefined ? undefined : await lockChain(options.dir);
   const resumed = options.dir !== undefined && existsSync(statePath(options.dir));
   const startTime = resumed ? undefined : options.startTime;
   // The supervisor inherits the lock, and so holds it until the chain is saved. It has a process group of its
@@ -123,19 +123,15 @@ function anvilArguments({
 }
 
 /** Waits a little for the lock, since the node of a parent that was just killed may still be saving. */
-async function lockFolder(dir: string): Promise<FileHandle> {
-  const { tryLock } = require("fs-native-extensions") as { tryLock: (fd: number) => boolean };
-  const file = await mkdir(dir, { recursive: true })
-    .then(() => open(join(dir, "lock"), "a"))
-    .catch((cause: unknown) => {
-      throw fileError(dir, cause);
-    });
-  for (let tries = 0; tries < 50; tries++) {
-    if (tryLock(file.fd)) return file;
-    await sleep(100);
+async function lockChain(dir: string): Promise<FileHandle> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await lockFolder(dir, "local chain");
+    } catch (error) {
+      if (!(error instanceof InputError) || error.code !== "FOLDER_IN_USE" || tries === 50) throw error;
+      await sleep(100);
+    }
   }
-  await file.close();
-  throw new InputError("CHAIN_IN_USE", `${dir}: another local chain is running in this folder`);
 }
 
 function listeningPort({ stdout, stderr }: ChildProcess, ended: Promise<void>): Promise<number> {

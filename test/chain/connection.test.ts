@@ -21,7 +21,10 @@ describe("a chain connection", () => {
 
   const connect = (settings = {}, options?: ConnectionOptions) => {
     const contracts = { anchor: address, keys: address, delegations: address, profiles: address };
-    return new Connection(parseNetwork({ chainId: 31337, rpcUrl: first.url, contracts, ...settings }), options);
+    return new Connection(
+      parseNetwork({ chainId: 31337, rpcUrl: first?.url, contracts, ...settings }),
+      options,
+    );
   };
   const connectBoth = () => connect({ fallbackRpcUrls: [second.url] });
   const emit = async (connection = connect({ rpcUrl: anvil.url })) => {
@@ -36,12 +39,18 @@ describe("a chain connection", () => {
     await anvil.rpc("anvil_setCode", address, "0x60006000a0");
     for (const gap of [1, 30, 1, 50, 7]) await anvil.mine(gap).then(() => emit());
   });
-  beforeEach(async () => ([first, second] = await Promise.all([startRpcProxy(anvil.url), startRpcProxy(anvil.url)])));
+  beforeEach(
+    async () => ([first, second] = await Promise.all([startRpcProxy(anvil.url), startRpcProxy(anvil.url)])),
+  );
   afterEach(() => Promise.all([first.close(), second.close()]));
   after(() => anvil.close());
 
   describe("with nodes that fail", () => {
-    for (const [name, fault] of Object.entries({ down: outage, hanging: hang, "talking nonsense": () => "0x7a69" })) {
+    for (const [name, fault] of Object.entries({
+      down: outage,
+      hanging: hang,
+      "talking nonsense": () => "0x7a69",
+    })) {
       it(`goes on to the next when one is ${name}, and leaves that one to rest`, async () => {
         first.fault = fault;
         const connection = connect({ fallbackRpcUrls: [second.url] }, { now: () => 0 });
@@ -54,7 +63,10 @@ describe("a chain connection", () => {
 
     it("asks a node of another chain nothing more", async () => {
       first.fault = only("eth_chainId", () => "0x1");
-      await assert.rejects(connect().head(), { code: "WRONG_CHAIN", message: /serves chain 1, but .* 31337/ });
+      await assert.rejects(connect().head(), {
+        code: "WRONG_CHAIN",
+        message: /serves chain 1, but .* 31337/,
+      });
       assert.equal((await connectBoth().head()).number, tip());
       assert.deepEqual(new Set(first.requests.map(({ method }) => method)), new Set(["eth_chainId"]));
     });
@@ -64,7 +76,9 @@ describe("a chain connection", () => {
       const quoting = () => Promise.reject(new RpcFault(`bad key SECRET2 in ${rpcUrl}`));
       for (const fault of [outage, quoting, () => Promise.reject(new HttpFault(401, rpcUrl))]) {
         first.fault = fault;
-        const error = await connect({ rpcUrl }).head().then(assert.fail, (thrown) => thrown);
+        const error = await connect({ rpcUrl })
+          .head()
+          .then(assert.fail, (thrown) => thrown);
         assert.equal(error.name === "RpcError" || error.name === "UnavailableError", true);
         assert.doesNotMatch(inspect(error), /SECRET/);
       }
@@ -80,7 +94,10 @@ describe("a chain connection", () => {
       const tomorrow = { now: () => Date.now() + 86_400_000 };
       assert.equal((await connect({}, tomorrow).head()).number, tip());
       first.fault = only("eth_chainId", () => "0x2105");
-      await assert.rejects(connect({ chainId: 8453 }, tomorrow).head(), { code: "STALE_NODE", message: /s old/ });
+      await assert.rejects(connect({ chainId: 8453 }, tomorrow).head(), {
+        code: "STALE_NODE",
+        message: /s old/,
+      });
     });
 
     it("refuses a head behind one that it has seen, or before the deployment", async () => {
@@ -111,7 +128,10 @@ describe("a chain connection", () => {
 
   describe("reading events", () => {
     for (const refusal of [
-      new RpcFault("query returned more than 10000 results. Try with this block range [0x0, 0xffffff]", -32005),
+      new RpcFault(
+        "query returned more than 10000 results. Try with this block range [0x0, 0xffffff]",
+        -32005,
+      ),
       new RpcFault("internal error", -32603),
       new HttpFault(413),
     ]) {
@@ -133,7 +153,10 @@ describe("a chain connection", () => {
       let cursor = 2;
       for await (const { logs, last } of logPages(connect(), { address, fromBlock: cursor + 1 })) {
         const expected = emitted.filter((block) => block > cursor && block <= last.number);
-        assert.deepEqual(logs.map(({ blockNumber }) => blockNumber), expected);
+        assert.deepEqual(
+          logs.map(({ blockNumber }) => blockNumber),
+          expected,
+        );
         cursor = last.number;
       }
       assert.equal(cursor, tip());
@@ -152,7 +175,9 @@ describe("a chain connection", () => {
   describe("a funded account", () => {
     it("sends once, though the node that took the transaction failed to say so", async () => {
       const before = tip();
-      first.fault = only("eth_sendRawTransaction", async (request, forward) => outage(await forward(request), forward));
+      first.fault = only("eth_sendRawTransaction", async (request, forward) =>
+        outage(await forward(request), forward),
+      );
       await emit(connectBoth());
       assert.deepEqual(await blocksOf(connect(), { fromBlock: before + 1 }), [before + 1]);
     });

@@ -19,7 +19,11 @@ describe("the network file", () => {
 
   it("wants two calendars by default, and upgrades only from those listed", () => {
     const urls = ["https://a.example", "https://b.example", "https://c.example"];
-    assert.deepEqual(parseNetwork({ ...least, calendars: { urls } }).calendars, { urls, quorum: 2, allow: urls });
+    assert.deepEqual(parseNetwork({ ...least, calendars: { urls } }).calendars, {
+      urls,
+      quorum: 2,
+      allow: urls,
+    });
     assert.equal(parseNetwork({ ...least, calendars: { urls: urls.slice(2) } }).calendars?.quorum, 1);
   });
 

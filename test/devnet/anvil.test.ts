@@ -57,7 +57,7 @@ describe("the local chain", () => {
     const [dir, damaged] = [tempFolder(), tempFolder()];
     const { port } = await start({ dir });
     await assert.rejects(start({ port }), { code: "LISTEN_FAILED" });
-    await assert.rejects(start({ dir }), { code: "CHAIN_IN_USE" });
+    await assert.rejects(start({ dir }), { code: "FOLDER_IN_USE" });
     writeFileSync(join(damaged, "state.json"), "{");
     await assert.rejects(start({ dir: damaged }), { code: "ANVIL_FAILED", message: /state\.json/ });
   });
