@@ -1,0 +1,10 @@
+export type { Disk } from "./disk";
+export type { Draft } from "./draft";
+export type { LedgerSettings, PrivacyMode } from "./folder";
+export { Ledger } from "./ledger";
+export type { LedgerOptions, LedgerWarning } from "./options";
+export type { Decrypted, Envelope } from "./privacy/envelope";
+export type { Erasure } from "./privacy/erase";
+export type { KeyOwner } from "./privacy/key-ring";
+export type { KeyStore } from "./privacy/key-store";
+export { LedgerReader, type LoggedEntry, type LoggedRecord } from "./reader";

@@ -1,0 +1,142 @@
+import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync } from "node:fs";
+import { join } from "node:path";
+import { crc32 } from "node:zlib";
+import { MAX_ENTRY_BYTES } from "../../core/entry";
+import { InputError } from "../../core/errors";
+import type { LogIndex } from "../cache/log-index";
+import { syncFolderNow, writeAll, type Disk } from "../disk";
+import { compareSegment } from "./check";
+import { damage, segmentName, segmentPath, type Segment } from "./segment";
+
+const BUFFER_BYTES = 1024 * 1024;
+
+/** Refuses an entry whose line, of `bytes` bytes, is past the limit. */
+export function checkEntrySize(bytes: number): void {
+  if (bytes <= MAX_ENTRY_BYTES) return;
+  throw new InputError("ENTRY_TOO_LARGE", `the entry takes ${bytes} bytes as stored, and the limit is 1 MiB`);
+}
+
+/** The end of the log: gathers lines, and writes them to the open segment with one flush. */
+export class Appender {
+  #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+  #length = 0;
+  /** Where in the buffer a segment ends, and the index that the next starts with. */
+  #cuts: { offset: number; first: number }[] = [];
+  #segment: Segment;
+  #fd: number;
+  #modified: number;
+
+  constructor(
+    private readonly index: LogIndex,
+    private readonly disk: Disk,
+  ) {
+    const last = index.segments.at(-1);
+    if (!last && mkdirSync(join(index.dir, "log"), { recursive: true })) syncFolderNow(index.dir);
+    this.#fd = last ? openSync(segmentPath(index.dir, last.name), "r+") : this.createSegment(0);
+    // The writer before may have been killed between creating the segment and flushing its folder.
+    if (last) syncFolderNow(join(index.dir, "log"));
+    this.#segment = index.segments.at(-1) as Segment;
+    this.#modified = fstatSync(this.#fd).mtimeMs;
+  }
+
+  /** The size of the open segment, with the lines that wait for it. */
+  get segmentBytes(): number {
+    const cut = this.#cuts.at(-1);
+    return this.#length + (cut ? -cut.offset : this.#segment.bytes);
+  }
+
+  /** When the open segment was last written, by the system's clock. */
+  get modified(): number {
+    return this.#modified;
+  }
+
+  /** Encodes a line after those that wait. It is dropped unless `keep` follows. */
+  stage(line: string): Buffer {
+    if (line.length > MAX_ENTRY_BYTES) checkEntrySize(Buffer.byteLength(line));
+    const needed = this.#length + 3 * line.length + 1;
+    if (needed > this.#buffer.length) {
+      this.#buffer = Buffer.concat([this.#buffer.subarray(0, this.#length)], 2 * needed);
+    }
+    const bytes = this.#buffer.write(line, this.#length);
+    checkEntrySize(bytes);
+    return this.#buffer.subarray(this.#length, this.#length + bytes);
+  }
+
+  keep(staged: Buffer): void {
+    this.#length += staged.length;
+    this.#buffer[this.#length++] = 0x0a;
+  }
+
+  /** Ends the open segment after the lines so far. */
+  cut(): void {
+    this.#cuts.push({ offset: this.#length, first: this.index.size });
+  }
+
+  /** Returns once every line is on disk, and says whether a segment was closed. */
+  flush(): boolean {
+    const cuts = this.#cuts.splice(0);
+    let from = 0;
+    this.checkUntouched();
+    for (const { offset, first } of cuts) {
+      this.write(this.#buffer.subarray(from, (from = offset)));
+      const fd = this.createSegment(first);
+      closeSync(this.#fd);
+      this.#fd = fd;
+      this.#segment = this.index.segments.at(-1) as Segment;
+    }
+    this.write(this.#buffer.subarray(from, this.#length));
+    this.#modified = fstatSync(this.#fd).mtimeMs;
+    this.#length = 0;
+    if (this.#buffer.length > 16 * BUFFER_BYTES) this.#buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+    return cuts.length > 0;
+  }
+
+  /** Throws if anyone else has changed, replaced or removed the open segment. */
+  checkUntouched(): void {
+    const { size, nlink, mtimeMs } = fstatSync(this.#fd);
+    const intact = nlink > 0 && size === this.#segment.bytes;
+    if (intact && mtimeMs === this.#modified) return;
+    Array.from(compareSegment(this.index, this.#segment));
+    this.#modified = mtimeMs;
+    if (intact) return;
+    const { dir, segments, durable } = this.index;
+    throw damage(dir, segments, durable.size, "another program replaced this file or wrote to it");
+  }
+
+  close(): void {
+    closeSync(this.#fd);
+  }
+
+  private write(bytes: Buffer): void {
+    if (bytes.length === 0) return;
+    const segment = this.#segment;
+    try {
+      writeAll(this.disk, this.#fd, bytes, segment.bytes);
+      this.disk.sync(this.#fd);
+    } catch (error) {
+      this.takeBack();
+      throw error;
+    }
+    segment.bytes += bytes.length;
+    segment.crc = crc32(bytes, segment.crc);
+  }
+
+  /** After a failed flush the kernel may still serve bytes that never reached the disk, so they must go. */
+  private takeBack(): void {
+    try {
+      ftruncateSync(this.#fd, this.#segment.bytes);
+      this.disk.sync(this.#fd);
+    } catch {
+      // The first error is the one to report.
+    }
+  }
+
+  private createSegment(first: number): number {
+    const { dir, segments } = this.index;
+    const name = segmentName(first, segments.at(-1)?.name);
+    const fd = openSync(segmentPath(dir, name), "wx");
+    syncFolderNow(join(dir, "log"));
+    this.index.startSegment(name, first);
+    return fd;
+  }
+}

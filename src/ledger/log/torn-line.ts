@@ -1,0 +1,27 @@
+import { fdatasyncSync, ftruncateSync } from "node:fs";
+import { join } from "node:path";
+import { toHex } from "../../core/bytes";
+import { sha256 } from "../../core/sha256";
+import { writeDurably } from "../../io/write-file";
+import type { LogIndex } from "../cache/log-index";
+import { withFile } from "../disk";
+import { makeFolder } from "../folder";
+import { readRange, segmentPath } from "./segment";
+
+/** Moves the unfinished line that a crash left at the log's end into `torn/`, and describes what it did. */
+export async function setTornLineAside({ dir, segments, size }: LogIndex): Promise<string | undefined> {
+  const segment = segments.at(-1);
+  if (!segment) return undefined;
+  const path = segmentPath(dir, segment.name);
+  const torn = Buffer.concat([...readRange(path, segment.bytes, Infinity)]);
+  if (torn.length === 0) return undefined;
+  const line = size - segment.first + 1;
+  const keptIn = join(dir, "torn", `${segment.name}.${line}.${toHex(sha256(torn)).slice(0, 8)}.torn`);
+  await makeFolder(join(dir, "torn"));
+  await writeDurably(keptIn, torn);
+  withFile(path, "r+", (fd) => {
+    ftruncateSync(fd, segment.bytes);
+    fdatasyncSync(fd);
+  });
+  return `${path}, line ${line}: set aside a torn last line of ${torn.length} bytes, never acknowledged, in ${keptIn}`;
+}

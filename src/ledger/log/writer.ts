@@ -1,0 +1,201 @@
+import { canonicalJson } from "../../core/canonical";
+import type { Checkpoint } from "../../core/checkpoint";
+import type { Entry } from "../../core/entry";
+import { InputError, messageOf, UnavailableError, type TmlError } from "../../core/errors";
+import { formatTimestamp } from "../../core/timestamp";
+import { fileError } from "../../io/read-file";
+import type { LogIndex } from "../cache/log-index";
+import { loadSnapshot } from "../cache/snapshot";
+import type { WriterOptions } from "../options";
+import type { KeyRing } from "../privacy/key-ring";
+import { Appender } from "./appender";
+import type { LogView } from "./follower";
+import { checkSegments } from "./check";
+import { flushedTail, WriterLock } from "./lock";
+import { scan } from "./scan";
+import { setTornLineAside } from "./torn-line";
+import { Upkeep } from "./upkeep";
+
+const TICK_MS = 250;
+
+/** Puts valid entries in the log: seals batches, closes segments, shares flushes, and stops at a failure. */
+export class LogWriter implements LogView {
+  batchSince: number | undefined;
+  failure: TmlError | undefined;
+  readonly failureListeners = new Set<(error: TmlError) => void>();
+  #segmentSince: number | undefined;
+  #flush: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+  readonly #appender: Appender;
+  readonly #timer: NodeJS.Timeout;
+
+  private constructor(
+    readonly index: LogIndex,
+    private readonly lock: WriterLock,
+    private readonly ring: KeyRing,
+    private readonly upkeep: Upkeep,
+    private readonly options: WriterOptions,
+  ) {
+    this.#appender = new Appender(index, options.disk);
+    const since = (marked = Math.floor(this.#appender.modified)): number => Math.min(marked, options.now());
+    if (index.replay.open > 0) this.batchSince = since(lock.mark?.batchSince);
+    if (this.#appender.segmentBytes > 0) this.#segmentSince = since(lock.mark?.segmentSince);
+    this.publish();
+    this.#timer = setInterval(() => this.tick(), Math.min(TICK_MS, options.sealAfterMs)).unref();
+  }
+
+  static async open(dir: string, ring: KeyRing, options: WriterOptions): Promise<LogWriter> {
+    const lock = await WriterLock.take(dir, options.holder, options.lockWaitMs);
+    try {
+      const index = loadSnapshot(dir);
+      const upkeep = new Upkeep(index, options.onWarning);
+      await checkSegments(index, { open: true });
+      scan(index, { mark: lock.mark, tail: flushedTail(dir) }, () => upkeep.save());
+      const torn = await setTornLineAside(index);
+      if (torn) options.onWarning({ code: "TORN_LINE", message: torn });
+      return new LogWriter(index, lock, ring, upkeep, options);
+    } catch (cause) {
+      lock.release();
+      throw fileError(dir, cause);
+    }
+  }
+
+  async refresh(): Promise<void> {}
+
+  /** Refuses if the ledger has failed or is closed. Otherwise does what is due, and gives the time. */
+  begin(): number {
+    if (this.failure) throw this.failure;
+    if (this.#closing) throw new InputError("LEDGER_CLOSED", `${this.index.dir}: the ledger is closed`);
+    const now = this.options.now();
+    // A clock that was set back must not hold a batch open.
+    if (this.batchSince !== undefined && this.batchSince > now) this.batchSince = now;
+    const old = now - (this.#segmentSince ?? now) >= this.options.segmentAgeMs;
+    if (old) this.closeSegment(now);
+    else if (this.batchIsFull() || now - (this.batchSince ?? now) >= this.options.sealAfterMs) this.seal(now);
+    return now;
+  }
+
+  /** Adds a valid record or event, and gives its index. It is durable once `flush` resolves. */
+  add(entry: Entry, now: number): number {
+    const index = this.index.size;
+    this.put(entry);
+    this.batchSince ??= now;
+    this.#segmentSince ??= now;
+    if (this.batchIsFull()) this.seal(now);
+    return index;
+  }
+
+  seal(now: number): Checkpoint | undefined {
+    const { replay } = this.index;
+    if (replay.open === 0) return undefined;
+    const checkpoint = this.put(replay.nextSeal(formatTimestamp(now)));
+    this.batchSince = undefined;
+    if (this.#appender.segmentBytes >= this.options.segmentBytes) this.closeSegment(now);
+    void this.flush();
+    return checkpoint;
+  }
+
+  /** A segment always ends with a seal, so that a closed one holds whole batches. */
+  closeSegment(now: number): void {
+    this.seal(now);
+    if (this.#appender.segmentBytes === 0) return;
+    this.#appender.cut();
+    this.#segmentSince = undefined;
+    void this.flush();
+  }
+
+  /** Resolves once all that was added is durable. Callers in one turn of the event loop share one flush. */
+  flush(): Promise<void> {
+    if (this.#flush) return this.#flush;
+    this.#flush = new Promise((resolve) => setImmediate(() => resolve(this.write())));
+    // Nobody waits for a seal that the clock made. Its failure reaches the listeners.
+    this.#flush.catch(() => undefined);
+    return this.#flush;
+  }
+
+  /** Resolves once any flush that is under way has ended. */
+  async settled(): Promise<void> {
+    await this.#flush;
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.shutDown());
+  }
+
+  private batchIsFull(): boolean {
+    const { replay, urgent } = this.index;
+    const { records, lastCheckpoint } = replay.tally;
+    const { batchRecords, segmentBytes } = this.options;
+    if (urgent || records - (lastCheckpoint?.records ?? 0) >= batchRecords) return true;
+    return this.#appender.segmentBytes >= 2 * segmentBytes;
+  }
+
+  private put(entry: Entry): Checkpoint | undefined {
+    const line = this.#appender.stage(canonicalJson(entry));
+    const checkpoint = this.index.add(entry, line);
+    this.#appender.keep(line);
+    return checkpoint;
+  }
+
+  private async write(): Promise<void> {
+    try {
+      // A key is durable before its first record is. More keys may come while a remote store is busy.
+      while (this.ring.unflushed && !this.failure) await this.ring.flush();
+      if (this.failure) throw this.failure;
+      const closedSegment = this.#appender.flush();
+      this.index.commit();
+      this.publish();
+      this.upkeep.afterFlush();
+      if (closedSegment) this.watch();
+    } catch (cause) {
+      throw this.fail(cause);
+    } finally {
+      this.#flush = undefined;
+    }
+  }
+
+  private publish(): void {
+    const { size, crc } = this.index;
+    this.lock.publish({ size, crc, batchSince: this.batchSince, segmentSince: this.#segmentSince });
+  }
+
+  private tick(): void {
+    try {
+      this.begin();
+      if (!this.lock.intact) throw new Error("ledger.lock was removed while the ledger was open");
+      this.#appender.checkUntouched();
+      this.upkeep.saveIfDue();
+      if (this.upkeep.checkIsDue) this.watch();
+    } catch (cause) {
+      this.fail(cause);
+    }
+  }
+
+  private watch(): void {
+    this.upkeep.check().catch((cause: unknown) => this.fail(cause));
+  }
+
+  /** There is no second try: after a failed fsync, a later one may succeed with the data still lost. */
+  private fail(cause: unknown): TmlError {
+    if (this.failure) return this.failure;
+    const message = `${this.index.dir}: the ledger refuses everything until it is opened again: ${messageOf(cause)}`;
+    const failure = (this.failure = new UnavailableError("LOG_FAILURE", message, { cause }));
+    clearInterval(this.#timer);
+    for (const listener of this.failureListeners) queueMicrotask(() => listener(failure));
+    return failure;
+  }
+
+  private async shutDown(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#flush?.catch(() => undefined);
+    await this.upkeep
+      .finish({ failed: this.failure !== undefined })
+      .catch((cause: unknown) => this.fail(cause));
+    try {
+      this.#appender.close();
+      await this.ring.store.close?.();
+    } finally {
+      this.lock.release();
+    }
+  }
+}
