@@ -1,0 +1,30 @@
+import type { Command } from "commander";
+import type { InitFlags } from "../actions/init";
+import { repeated } from "../arguments";
+
+export function register(program: Command): void {
+  program
+    .command("init")
+    .helpGroup("Log:")
+    .summary("create a ledger and its keys, and open its log on chain")
+    .description(
+      "Create a ledger, an owner key and a signing key. With --network, open its log on that chain; the " +
+        "relayer pays the gas. It replaces nothing, so run it again to finish after an outage, to add a " +
+        "network, or to take up a network file's new URLs.",
+    )
+    .requiredOption("--dir <folder>", "the ledger's folder")
+    .option("--network <file>", "a network to anchor to; may be repeated", repeated)
+    .option("--model <id>", "the model_id that drafts get")
+    .option("--encrypt", "insist that keys be encrypted, with TML_PASSPHRASE or TML_PASSPHRASE_FILE")
+    .option("--signer-key <file>", "take the signing key from a key file of tml key new, such as an HSM's")
+    .option("--guard <folder>", "keep a second copy of what was signed there, out of reach of a restore")
+    .addHelpText(
+      "after",
+      "\nExample:\n  tml init --dir ledger --network dev/network.json --model triage-v2\n\n" +
+        "keys/owner.json can replace the signing key and close the log. Move it to another machine.",
+    )
+    .action(async (flags: InitFlags) => {
+      const { init } = await import("../actions/init.js");
+      await init(flags);
+    });
+}

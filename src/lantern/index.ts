@@ -1,0 +1,10 @@
+export { anchorLedger, followLedger, type AnchorOptions, type FollowOptions } from "./anchor";
+export type { Goal } from "./goal";
+export { readIdentity, type Identity, type LogName } from "./identity";
+export { initLedger, type InitOptions, type InitResult } from "./init";
+export type { KeySource } from "./key-source";
+export type { Notice } from "./notice";
+export { OwnerNeededError, type OwnerOptions, type SentWrite } from "./owner";
+export { exportProof, proveEntry, proveExtension, type ProvedEntry, type ProveOptions } from "./prove";
+export { startSlowLane, type SlowLane, type SlowLaneOptions } from "./slow-lane";
+export { ledgerStatus, type LedgerStatus, type NetworkStatus, type StatusOptions } from "./status";

@@ -1,0 +1,49 @@
+import { mkdir } from "node:fs/promises";
+import { dirname } from "node:path";
+import { z } from "zod";
+import { createKeyFile, createTokenKeyFile, readKeyFile, type KeyFileOptions } from "../chain/key-file";
+import type { Token } from "../chain/pkcs11";
+import { InputError } from "../core/errors";
+import { fileError, readBytes } from "../io/read-file";
+import { writeDurably } from "../io/write-file";
+import { readStored } from "./stored";
+
+/** Where a signing key comes from. With neither, it is generated, and encrypted if there is a passphrase. */
+export interface KeySource {
+  /** A key file to take over, such as one from `createKeyFile`. It is copied as it is. */
+  keyFile?: string;
+  /** An HSM in which to generate the key. */
+  token?: Token;
+}
+
+/** Puts a key at `path`, and never replaces one. */
+export async function installKey(path: string, source: KeySource, options: KeyFileOptions): Promise<void> {
+  const { keyFile, token } = source;
+  if (keyFile !== undefined && token)
+    throw new InputError("BAD_USAGE", "give a key file or an HSM, not both");
+  if (keyFile === undefined) {
+    await (token ? createTokenKeyFile(path, token, options) : createKeyFile(path, options));
+    return;
+  }
+  await readKeyFile(keyFile, options);
+  await copyKey(keyFile, path, true);
+}
+
+export async function copyKey(from: string, to: string, exclusive: boolean): Promise<void> {
+  await mkdir(dirname(to), { recursive: true, mode: 0o700 }).catch((cause: unknown) => {
+    throw fileError(dirname(to), cause);
+  });
+  await writeDurably(to, await readBytes(from), { mode: 0o600, exclusive });
+}
+
+const storageSchema = z.object({
+  storage: z.string(),
+  module: z.string().optional(),
+  token: z.string().optional(),
+});
+
+/** How a valid key file keeps its key: `plain`, `encrypted`, or `pkcs11` in `token`. */
+export async function storageOf(path: string): Promise<{ storage?: string; token?: Token }> {
+  const { storage, module, token } = (await readStored(path, storageSchema)) ?? {};
+  return { storage, token: module === undefined || token === undefined ? undefined : { module, token } };
+}
