@@ -1,4 +1,5 @@
 import type { Checkpoint, Hex } from "../core/checkpoint";
+import { UnavailableError } from "../core/errors";
 import { eventsOf, type Deployment } from "./contracts";
 import { nameOf, OUTCOMES, type Outcome } from "./enums";
 import type { RawLog } from "./rpc-values";
@@ -62,13 +63,25 @@ export function anchorsIn(deployment: Deployment, logs: readonly RawLog[]): Anch
   }));
 }
 
-/** The direct anchors among `logs`. */
+/** The direct anchors among `logs`. Each is two events: the root and the publisher are in the first. */
 export function directAnchorsIn(deployment: Deployment, logs: readonly RawLog[]): DirectAnchor[] {
-  return eventsOf(deployment, "anchor", "DirectAnchored", logs).map(({ args, log }) => ({
-    ...args,
-    root: args.root.slice(2),
-    ...placeOf(deployment, log),
-  }));
+  const batches = new Map(
+    eventsOf(deployment, "anchor", "TMLBatch", logs).map(({ args, log }) => [
+      `${log.blockHash}/${log.logIndex + 1}`,
+      args,
+    ]),
+  );
+  return eventsOf(deployment, "anchor", "DirectAnchored", logs).map(({ args, log }) => {
+    const batch = batches.get(`${log.blockHash}/${log.logIndex}`);
+    if (!batch)
+      throw new UnavailableError("EVENTS_MISSING", `the node left out an event of block ${log.blockNumber}`);
+    return {
+      ...args,
+      root: batch.merkleRoot.slice(2),
+      publisher: batch.publisher,
+      ...placeOf(deployment, log),
+    };
+  });
 }
 
 /** The rejected checkpoints among `logs`. */

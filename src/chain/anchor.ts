@@ -167,7 +167,7 @@ export class AnchorClient {
   /** Everyone's direct anchors in a range of blocks. */
   async directAnchors(range: BlockRange): Promise<DirectAnchor[]> {
     const { network } = this.connection;
-    const topics = [topicOf("anchor", "DirectAnchored")];
+    const topics = [[topicOf("anchor", "TMLBatch"), topicOf("anchor", "DirectAnchored")]];
     return directAnchorsIn(
       network,
       await readLogs(this.connection, { address: network.contracts.anchor, topics, ...range }),
