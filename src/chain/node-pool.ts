@@ -1,6 +1,5 @@
 import { UnavailableError } from "../core/errors";
-import { RpcError, RpcNode, type RpcOptions } from "./rpc-node";
-import { quantity, readAnswer } from "./rpc-values";
+import { chainIdOf, RpcError, RpcNode, type RpcOptions } from "./rpc-node";
 
 /** How long a node that failed is asked last. */
 const REST_MS = 30_000;
@@ -95,7 +94,7 @@ export class NodePool {
   }
 
   async #checkChain(node: RpcNode, signal?: AbortSignal): Promise<void> {
-    const found = readAnswer(quantity, await node.call(["eth_chainId"], signal), node.origin);
+    const found = await chainIdOf(node, signal);
     if (found === this.chainId) return;
     const message = `${node.origin} serves chain ${found}, but the network is chain ${this.chainId}`;
     throw new UnavailableError("WRONG_CHAIN", message);

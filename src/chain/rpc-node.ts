@@ -1,6 +1,7 @@
 import { UnavailableError } from "../core/errors";
 import { isObject, type Json } from "../core/json-value";
 import { publicUrl, request } from "../io/request";
+import { quantity, readAnswer } from "./rpc-values";
 
 export type RpcCall = [method: string, ...params: unknown[]];
 
@@ -81,6 +82,10 @@ export class RpcNode {
     );
     return words.reduce((rest, word) => rest.replaceAll(word, "***"), text).slice(0, 300);
   }
+}
+
+export async function chainIdOf(node: RpcNode, signal?: AbortSignal): Promise<number> {
+  return readAnswer(quantity, await node.call(["eth_chainId"], signal), node.origin);
 }
 
 function envelope([method, ...params]: RpcCall, id: number): object {
