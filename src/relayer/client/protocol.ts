@@ -114,7 +114,7 @@ export const callStatus = z.discriminatedUnion("state", [
 export type CallStatus = z.output<typeof callStatus>;
 
 export const rootsRequest = z.strictObject({ roots: z.array(hash).min(1).max(LIMITS.roots) });
-export const rootsReceipt = z.object({ accepted: count });
+export const rootsReceipt = z.object({ added: count.describe("How many of the roots were new.") });
 
 const versioned = { format: z.literal("tml-proof"), version: z.literal(1) };
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ZodType } from "zod";
+import type { ContractCall, Submission, Submitter } from "../../chain/submitter";
 import { toHex } from "../../core/bytes";
 import type { Hex, SignedCheckpoint } from "../../core/checkpoint";
 import { InputError, RejectedError, UnavailableError } from "../../core/errors";
@@ -36,7 +37,7 @@ const MAX_PROOF_REQUESTS = 8;
  * await relayer.submitRoots([root]);
  * const { anchor, proof } = await relayer.root(root);
  */
-export class RelayerClient {
+export class RelayerClient implements Submitter {
   readonly #endpoint: Endpoint;
   readonly #callTimeoutMs: number;
 
@@ -108,7 +109,7 @@ export class RelayerClient {
   }
 
   /** Has the relayer pay for a signed call, and waits until it is mined. Refuses with `CALL_REVERTED`. */
-  async sendCall({ to, data }: wire.CallRequest): Promise<wire.CallStatus & { state: "mined" }> {
+  async submit({ to, data }: ContractCall): Promise<Submission> {
     const deadline = Date.now() + this.#callTimeoutMs;
     let status = await exchange(this.#endpoint, "/v1/calls", wire.callStatus, { to, data });
     for (let pause = 25; status.state === "queued"; pause = Math.min(pause * 1.5, 2_000)) {
@@ -119,7 +120,7 @@ export class RelayerClient {
       status = await this.#poll(status);
     }
     if (status.state === "failed") throw new RejectedError("CALL_REVERTED", status.reason);
-    return status;
+    return { transaction: status.transaction, blockNumber: status.blockNumber };
   }
 
   /** Hands over bare roots, each 64 lower-case hex digits, for the next pool. */

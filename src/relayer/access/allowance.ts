@@ -1,0 +1,67 @@
+import { httpError } from "../../io/http-api";
+import { slices, type Db } from "../store/tables";
+import type { ApiClient } from "./clients";
+
+const PERIOD_MS = { gas: 86_400_000, urgent: 3_600_000 };
+type Allowance = keyof typeof PERIOD_MS;
+
+function periodStart(allowance: Allowance, now: number): number {
+  return now - (now % PERIOD_MS[allowance]);
+}
+
+async function used(db: Db, client: string, allowance: Allowance, now: number): Promise<number> {
+  const row = await db
+    .selectFrom("usage")
+    .select("amount")
+    .where((eb) => eb.and({ client, allowance, since: periodStart(allowance, now) }))
+    .executeTakeFirst();
+  return row?.amount ?? 0;
+}
+
+/** Refuses new work from a client that has spent today's gas, or would with `gas` more. */
+export async function checkGasBudget(db: Db, client: ApiClient, now: number, gas = 1): Promise<void> {
+  if (client.gasPerDay === Infinity) return;
+  if ((await used(db, client.name, "gas", now)) + gas <= client.gasPerDay) return;
+  throw httpError(
+    429,
+    "GAS_BUDGET",
+    `this key's budget of ${client.gasPerDay} gas a day is spent; it renews at 00:00 UTC`,
+  );
+}
+
+/** Adds to what each client has spent today. */
+export async function chargeGas(db: Db, shares: [client: string, gas: number][], now: number): Promise<void> {
+  const totals = new Map<string, number>();
+  for (const [client, gas] of shares) totals.set(client, (totals.get(client) ?? 0) + gas);
+  const period = { allowance: "gas", since: periodStart("gas", now) } as const;
+  const rows = [...totals].map(([client, gas]) => ({ client, ...period, amount: Math.ceil(gas) }));
+  for (const slice of slices(rows)) {
+    await db
+      .insertInto("usage")
+      .values(slice)
+      .onConflict((conflict) =>
+        conflict
+          .columns(["client", "allowance", "since"])
+          .doUpdateSet((eb) => ({ amount: eb("usage.amount", "+", eb.ref("excluded.amount")) })),
+      )
+      .execute();
+  }
+}
+
+/** Uses up one of this hour's urgent anchors, unless none is left. */
+export async function takeUrgent(db: Db, client: ApiClient, now: number): Promise<boolean> {
+  const limit = client.urgentPerHour;
+  if (limit === Infinity || limit === 0) return limit > 0;
+  const taken = await db
+    .insertInto("usage")
+    .values({ client: client.name, allowance: "urgent", since: periodStart("urgent", now), amount: 1 })
+    .onConflict((conflict) =>
+      conflict
+        .columns(["client", "allowance", "since"])
+        .doUpdateSet((eb) => ({ amount: eb("usage.amount", "+", 1) }))
+        .where("usage.amount", "<", limit),
+    )
+    .returning("amount")
+    .executeTakeFirst();
+  return taken !== undefined;
+}

@@ -1,0 +1,82 @@
+import { messageOf, TmlError } from "../../core/errors";
+import { formPools } from "../pools";
+import type { Service } from "../service";
+import { readSetting, writeSetting } from "../store/settings";
+import { sendCalls } from "./calls";
+import { sendCheckpoints } from "./checkpoints";
+import { follow } from "./follower";
+import { Outbox } from "./outbox";
+import { sendPools } from "./pools";
+import { prune } from "./retention";
+
+const BALANCE_MS = 60_000;
+const PRUNE_MS = 3_600_000;
+
+/**
+ * The one replica that spends gas. What is due follows from the database and the chain alone, so any step
+ * may fail or be cut short, and the next tick, on any replica, goes on from there.
+ */
+export class Sender {
+  leading = false;
+  readonly #outbox: Outbox;
+  readonly #lastRun = new Map<string, number>();
+
+  constructor(private readonly service: Service) {
+    this.#outbox = new Outbox(service);
+  }
+
+  async tick(): Promise<void> {
+    const { alerts, stopping } = this.service;
+    try {
+      if (await this.#lead()) await this.#work();
+      else alerts.standDown();
+      alerts.set("chain_failing", false);
+      alerts.set("sender_failing", false);
+    } catch (error) {
+      if (stopping.aborted) return;
+      alerts.set(error instanceof TmlError ? "chain_failing" : "sender_failing", messageOf(error));
+    }
+  }
+
+  async #lead(): Promise<boolean> {
+    const { store, metrics, log } = this.service;
+    let leading = false;
+    try {
+      return (leading = await store.lead());
+    } finally {
+      if (leading !== this.leading)
+        log.info(leading ? "this replica is the sender" : "this replica stands by");
+      this.leading = leading;
+      metrics.leader.set(Number(leading));
+    }
+  }
+
+  async #work(): Promise<void> {
+    const { service } = this;
+    const { store, node, config } = service;
+    const outbox = this.#outbox;
+    const now = config.now();
+    const round = now >= ((await readSetting(store.db, "round")) ?? 0) + config.roundMs;
+    // A round stays due while the chain is away, which must not make a pool of every tick's roots.
+    if (round) await this.#every("pools", config.roundMs, now, () => formPools(service));
+
+    const head = await node.connection.head();
+    if (!(await follow(service, head))) return service.wake();
+    await outbox.tend(head);
+    await sendCheckpoints(service, outbox, head, "urgent");
+    await sendCalls(service, outbox, head);
+    if (round) {
+      await sendCheckpoints(service, outbox, head, "all");
+      await sendPools(service, outbox, head);
+      if (await outbox.hasRoom()) await store.write((db) => writeSetting(db, "round", now));
+    }
+    await this.#every("balance", BALANCE_MS, now, () => outbox.checkBalance(head));
+    await this.#every("prune", PRUNE_MS, now, () => prune(service));
+  }
+
+  async #every(name: string, periodMs: number, now: number, work: () => Promise<void>): Promise<void> {
+    if (now < (this.#lastRun.get(name) ?? -Infinity) + periodMs) return;
+    await work();
+    this.#lastRun.set(name, now);
+  }
+}
