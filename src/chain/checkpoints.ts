@@ -118,7 +118,8 @@ export function toWord(hash: string, field: string): Hex {
   return isHash(hash) ? `0x${hash}` : badField(field, A_HASH, hash);
 }
 
-async function recoverSigner(hash: Hex, signature: Hex): Promise<Hex | undefined> {
+/** The key behind a signature, by the contracts' rules: 65 bytes, a low s, and v of 27 or 28. */
+export async function recoverSigner(hash: Hex, signature: Hex): Promise<Hex | undefined> {
   if (!/^0x[0-9a-f]{128}1[bc]$/i.test(signature) || BigInt(`0x${signature.slice(66, 130)}`) > MAX_S)
     return undefined;
   return recoverAddress({ hash, signature }).catch(() => undefined);

@@ -12,7 +12,7 @@ export const PRESETS = {
   arbitrum: { chainId: 42161, rpcUrl: "https://arb1.arbitrum.io/rpc" },
   "arbitrum-sepolia": { chainId: 421614, rpcUrl: "https://sepolia-rollup.arbitrum.io/rpc" },
   polygon: { chainId: 137, rpcUrl: "https://polygon.drpc.org" },
-  "polygon-amoy": { chainId: 80002, rpcUrl: "https://rpc-amoy.polygon.technology" },
+  "polygon-amoy": { chainId: 80002, rpcUrl: "https://polygon-amoy.drpc.org" },
 } as const;
 
 export type PresetName = keyof typeof PRESETS;

@@ -13,7 +13,9 @@ describe("deployment", () => {
   let anvil: Anvil;
   const start = async (chainId: number) => {
     anvil = await startAnvil({ chainId });
-    const connection = new Connection(parseNetwork({ chainId, rpcUrl: anvil.url, contracts: contractAddresses() }));
+    const connection = new Connection(
+      parseNetwork({ chainId, rpcUrl: anvil.url, contracts: contractAddresses() }),
+    );
     const signer = randomSigner();
     await anvil.fund(signer.address);
     return { connection, payer: new FundedAccount(connection, signer) };
@@ -24,13 +26,18 @@ describe("deployment", () => {
     const { connection, payer } = await start(84532);
     await anvil.mine(10);
     let calls = 0;
-    const failing: Submitter = { submit: (call) => (++calls > 1 ? Promise.reject(new Error("cut off")) : payer.submit(call)) };
+    const failing: Submitter = {
+      submit: (call) => (++calls > 1 ? Promise.reject(new Error("cut off")) : payer.submit(call)),
+    };
     await assert.rejects(deployContracts(connection, failing), /cut off/);
     await anvil.mine(5);
     const resumed = await deployContracts(connection, payer);
     assert.deepEqual([resumed.transactions.length, resumed.network.startBlock], [1, 11]);
     await checkDeployment(connection);
-    assert.deepEqual(await deployContracts(connection, failing), { network: resumed.network, transactions: [] });
+    assert.deepEqual(await deployContracts(connection, failing), {
+      network: resumed.network,
+      transactions: [],
+    });
 
     await anvil.mine(600);
     const { network } = await deployContracts(connection, failing);

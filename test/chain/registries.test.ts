@@ -22,13 +22,19 @@ describe("key ids", () => {
   it("are one for both forms of a P-256 point", () => {
     for (let seed = 1; seed <= 8; seed++) {
       const secret = new Uint8Array(32).fill(seed);
-      assert.equal(publicKeyId("P-256", p256.getPublicKey(secret, false)), publicKeyId("P-256", p256.getPublicKey(secret, true)));
+      assert.equal(
+        publicKeyId("P-256", p256.getPublicKey(secret, false)),
+        publicKeyId("P-256", p256.getPublicKey(secret, true)),
+      );
     }
   });
 
   it("hash the algorithm's name, a colon and the key", () => {
     assert.equal(publicKeyId("Ed25519", new Uint8Array(32).fill(0x41)), word(`Ed25519:${"A".repeat(32)}`));
-    assert.equal(publicKeyId("ML-DSA-65", new Uint8Array(1952).fill(0x41)), word(`ML-DSA-65:${"A".repeat(1952)}`));
+    assert.equal(
+      publicKeyId("ML-DSA-65", new Uint8Array(1952).fill(0x41)),
+      word(`ML-DSA-65:${"A".repeat(1952)}`),
+    );
   });
 
   it("refuse a key of the wrong size, an unknown algorithm and a bad name", () => {
@@ -56,9 +62,10 @@ describe("the registry clients", () => {
 
   /** The chain's time, in whole seconds. */
   const now = async () => Math.floor((await chainTime(chain.connection)) / 1000) * 1000;
-  const timeOf = async ({ blockNumber }: { blockNumber: number }) => (await chain.connection.block(blockNumber)).time;
+  const timeOf = async ({ blockNumber }: { blockNumber: number }) =>
+    (await chain.connection.block(blockNumber)).time;
 
-  it("never answer \"not revoked\" from a stale node", async () => {
+  it('never answer "not revoked" from a stale node', async () => {
     const owner = randomSigner();
     const key = { owner: owner.address, keyId: word("stolen") };
     const { blockNumber } = await chain.send(owner, revokeKey(key.keyId));
@@ -93,7 +100,13 @@ describe("the registry clients", () => {
 
       const propose = async (change: Partial<DelegationTerms> = {}, delegator = owner) => {
         const start = await now();
-        const terms = { delegate: delegate.address, permissions: 15n, acceptBy: start + DAY, expiresAt: start + 2 * DAY, ...change };
+        const terms = {
+          delegate: delegate.address,
+          permissions: 15n,
+          acceptBy: start + DAY,
+          expiresAt: start + 2 * DAY,
+          ...change,
+        };
         await send(delegator, delegation.proposeDelegation(terms));
         return { id: delegation.delegationId(delegator.address, terms), terms };
       };
@@ -107,27 +120,55 @@ describe("the registry clients", () => {
       it("revoke a key in one owner's scope, and an address in all", async () => {
         const key = { owner: owner.address, keyId: addressKeyId(delegate.address) };
         const elsewhere = { ...key, owner: other.address };
-        const details = { reason: "compromised", compromisedAt: 1_700_000_000_000, successor: word("next") } as const;
+        const details = {
+          reason: "compromised",
+          compromisedAt: 1_700_000_000_000,
+          successor: word("next"),
+        } as const;
         const revokedAt = await timeOf(await send(owner, revokeKey(key.keyId, details)));
         assert.deepEqual(await keys.revocations(key), [{ revokedBy: owner.address, revokedAt, ...details }]);
-        assert.deepEqual(await keys.areRevoked([...Array(501).fill(elsewhere), key]), [...Array(501).fill(false), true]);
-        assert.deepEqual([await keys.wasValidAt(key, revokedAt - 1), await keys.wasValidAt(key, revokedAt)], [true, false]);
+        assert.deepEqual(await keys.areRevoked([...Array(501).fill(elsewhere), key]), [
+          ...Array(501).fill(false),
+          true,
+        ]);
+        assert.deepEqual(
+          [await keys.wasValidAt(key, revokedAt - 1), await keys.wasValidAt(key, revokedAt)],
+          [true, false],
+        );
         await assert.rejects(send(owner, revokeKey(key.keyId)), { code: "ALREADY_REVOKED" });
 
         await send(delegate, revokeKey(key.keyId));
         assert.equal(await keys.isRevoked(elsewhere), true);
-        assert.deepEqual((await keys.revocations(key)).map(({ revokedBy }) => revokedBy), [owner.address, delegate.address]);
+        assert.deepEqual(
+          (await keys.revocations(key)).map(({ revokedBy }) => revokedBy),
+          [owner.address, delegate.address],
+        );
       });
 
       it("delegate, sub-delegate, and cut off both with one withdrawal", async () => {
         const log = await chain.openLog({ owner });
         const { id, terms } = await activate({ resource: log.id, subject: word("receipt") });
-        const stored = { id, ...terms, owner: owner.address, delegator: owner.address, state: "active", live: true, depth: 1 };
+        const stored = {
+          id,
+          ...terms,
+          owner: owner.address,
+          delegator: owner.address,
+          state: "active",
+          live: true,
+          depth: 1,
+        };
         const unset = { parent: undefined, withdrawnAt: undefined, disputes: 0, governors: [], threshold: 0 };
         assert.deepEqual(await delegations.delegation(id), { ...stored, ...unset });
 
-        const below = { ...terms, delegate: other.address, parent: id, permissions: PERMISSIONS["appoint-signer"] };
-        await assert.rejects(propose({ ...below, resource: undefined }, delegate), { code: "EXCEEDS_PARENT" });
+        const below = {
+          ...terms,
+          delegate: other.address,
+          parent: id,
+          permissions: PERMISSIONS["appoint-signer"],
+        };
+        await assert.rejects(propose({ ...below, resource: undefined }, delegate), {
+          code: "EXCEEDS_PARENT",
+        });
         const child = (await propose(below, delegate)).id;
         await send(other, delegation.acceptDelegation(child));
         await send(other, appointSigner(log.id, governor.address, { delegation: child }));
@@ -138,13 +179,18 @@ describe("the registry clients", () => {
 
         await send(owner, delegation.withdrawDelegation(id));
         assert.equal(await delegations.isAuthorized(child, use), false);
-        await assert.rejects(send(other, appointSigner(log.id, other.address, { delegation: child })), { code: "NOT_AUTHORIZED" });
+        await assert.rejects(send(other, appointSigner(log.id, other.address, { delegation: child })), {
+          code: "NOT_AUTHORIZED",
+        });
       });
 
       it("cancel, dispute, resolve and terminate", async () => {
         const cancelled = (await propose()).id;
         await send(owner, delegation.cancelDelegation(cancelled));
-        await assert.rejects(send(delegate, delegation.acceptDelegation(cancelled)), { code: "WRONG_STATE", message: /is cancelled$/ });
+        await assert.rejects(send(delegate, delegation.acceptDelegation(cancelled)), {
+          code: "WRONG_STATE",
+          message: /is cancelled$/,
+        });
 
         const { id } = await activate({ governors: [governor.address, other.address] });
         await send(delegate, delegation.disputeDelegation(id, word("evidence")));
@@ -168,26 +214,62 @@ describe("the registry clients", () => {
         assert.deepEqual(await profiles.ids(owner.address), [id]);
 
         const tick = (await now()) / 1000;
-        const hashes = Object.fromEntries(["model", "config", "fingerprint", "probeSet", "schema"].map((name) => [`${name}Hash`, word(name)]));
-        const first = { profileHash: word("1"), ...hashes, alignmentTick: tick, expiryTick: tick + 9 * 86_400, uri: "ipfs://é", reason: "first" };
+        const hashes = Object.fromEntries(
+          ["model", "config", "fingerprint", "probeSet", "schema"].map((name) => [`${name}Hash`, word(name)]),
+        );
+        const first = {
+          profileHash: word("1"),
+          ...hashes,
+          alignmentTick: tick,
+          expiryTick: tick + 9 * 86_400,
+          uri: "ipfs://é",
+          reason: "first",
+        };
         const activatedAt = await timeOf(await send(owner, rotateProfile(id, first)));
         assert.equal(await profiles.standing(id, DAY), "quiet");
-        await chain.anchor(log, { size: 2, root: "ab".repeat(32), batch: 1, records: 1, pauses: 0, sealedAt: 0 });
+        await chain.anchor(log, {
+          size: 2,
+          root: "ab".repeat(32),
+          batch: 1,
+          records: 1,
+          pauses: 0,
+          sealedAt: 0,
+        });
         assert.equal(await profiles.standing(id, DAY), "good");
 
         const under = { delegation: (await activate({ resource: id })).id };
-        const driftAt = await timeOf(await send(delegate, reportDrift(id, { profileHash: word("1"), drift: "CRITICAL" }, under)));
+        const driftAt = await timeOf(
+          await send(delegate, reportDrift(id, { profileHash: word("1"), drift: "CRITICAL" }, under)),
+        );
         assert.equal(await profiles.standing(id, DAY), "locked");
         await chain.anvil.setTime((await now()) + 60_000);
         const second = { ...first, profileHash: word("2"), fingerprintHash: word("new") };
         await assert.rejects(send(delegate, rotateProfile(id, second, under)), { code: "NOT_HEAD" });
         await send(delegate, rotateProfile(id, { ...second, parent: word("1") }, under));
 
-        const model = { id, owner: owner.address, name: "triage", logId: log.id, version: 2, head: word("2"), drift: "NONE" };
+        const model = {
+          id,
+          owner: owner.address,
+          name: "triage",
+          logId: log.id,
+          version: 2,
+          head: word("2"),
+          drift: "NONE",
+        };
         assert.deepEqual(await profiles.model(id), model);
-        assert.deepEqual(await profiles.profileAt(id, driftAt), { ...first, parent: undefined, version: 1, activatedAt, drift: "CRITICAL", driftAt });
+        assert.deepEqual(await profiles.profileAt(id, driftAt), {
+          ...first,
+          parent: undefined,
+          version: 1,
+          activatedAt,
+          drift: "CRITICAL",
+          driftAt,
+        });
         assert.equal(await profiles.profileAt(id, activatedAt - 1), undefined);
-        assert.deepEqual((await profiles.lineage(id)).map(({ version }) => version), [2, 1]);
+        assert.deepEqual(
+          (await profiles.lineage(id)).map(({ version }) => version),
+          [2, 1],
+        );
         assert.equal((await profiles.lineage(id, { limit: 1 })).length, 1);
       });
 

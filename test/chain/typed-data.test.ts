@@ -16,7 +16,9 @@ const id = `0x${"ab".repeat(32)}` as const;
 
 function printed(write: Write) {
   const request = requestWrite(write, account, 1_800_000_000_000);
-  const text = JSON.stringify(typedDataOf(network, request), (_, value) => (typeof value === "bigint" ? String(value) : value));
+  const text = JSON.stringify(typedDataOf(network, request), (_, value) =>
+    typeof value === "bigint" ? String(value) : value,
+  );
   return { request, data: JSON.parse(text) };
 }
 
@@ -24,12 +26,21 @@ describe("typed data", () => {
   it("reads back as the same call", () => {
     for (const write of [
       openLog({ name: "0x12", signer: account }),
-      proposeDelegation({ delegate: account, permissions: 1n << 255n, acceptBy: 1e12, expiresAt: 2e12, governors: [account] }),
+      proposeDelegation({
+        delegate: account,
+        permissions: 1n << 255n,
+        acceptBy: 1e12,
+        expiresAt: 2e12,
+        governors: [account],
+      }),
       rotateProfile(id, { profileHash: id, alignmentTick: 1, expiryTick: 2, reason: "12" }),
     ]) {
       const { request, data } = printed(write);
       const read = parseTypedData(data, "f");
-      assert.deepEqual(signedCall(read.deployment, read.request, "0x01"), signedCall(network, request, "0x01"));
+      assert.deepEqual(
+        signedCall(read.deployment, read.request, "0x01"),
+        signedCall(network, request, "0x01"),
+      );
     }
   });
 
@@ -58,7 +69,9 @@ describe("a revert", () => {
     const internal = /^(AddressEmptyCode|FailedCall|InvalidShortString|StringTooLong|NotKeyRegistry)$/;
     for (const error of Object.values(ABIS).flat()) {
       if (error.type !== "error" || internal.test(error.name)) continue;
-      const args = error.inputs.map(({ type }) => (type === "address" ? account : type === "bytes32" ? id : 1));
+      const args = error.inputs.map(({ type }) =>
+        type === "address" ? account : type === "bytes32" ? id : 1,
+      );
       const { code, message } = explainRevert(encodeErrorResult({ abi: [error], args } as any));
       assert.equal(code.replaceAll("_", ""), error.name.toUpperCase());
       assert.doesNotMatch(message, /undefined|\$/);
