@@ -18,6 +18,15 @@ const memorySchema = z.object({
 
 type Memory = z.infer<typeof memorySchema>;
 
+function memoryPath(dir: string, logId: Hex): string {
+  return join(dir, "anchors", logId, "signed.json");
+}
+
+/** The largest head that was signed for a log. */
+export async function signedHead(dir: string, logId: Hex): Promise<Head | undefined> {
+  return (await readStored(memoryPath(dir, logId), memorySchema))?.signed;
+}
+
 /**
  * The memory of what was signed for one log. Nothing is signed unless it lies on one history with all that
  * was signed before, and the memory is on disk before the signature exists.
@@ -34,7 +43,7 @@ export class SigningGuard {
     copyFolder?: string,
   ) {
     const copy = copyFolder === undefined ? [] : [join(copyFolder, `${logId}.json`)];
-    this.#paths = [...copy, join(dir, "anchors", logId, "signed.json")];
+    this.#paths = [...copy, memoryPath(dir, logId)];
   }
 
   /** Throws `FORK` unless the ledger still holds all that was signed. */

@@ -68,3 +68,9 @@ export function newLog(owner: Hex, modelId: string): LogName {
   const name = `${modelId.slice(0, read)}/${randomBytes(8).toString("hex")}`;
   return { id: logId(owner, name), name };
 }
+
+/** The log that follows the one at `position`. Its name is derived, so an owner elsewhere signs for a fixed id. */
+export function successorOf({ owner, logs }: Identity, position: number): LogName {
+  const name = `${logs[0].name}/${position + 2}`;
+  return { id: logId(owner, name), name, predecessor: logs[position]?.id };
+}

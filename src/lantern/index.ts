@@ -1,10 +1,16 @@
 export { anchorLedger, followLedger, type AnchorOptions, type FollowOptions } from "./anchor";
+export { storedEvidence, type StoredEvidence } from "./evidence";
 export type { Goal } from "./goal";
 export { readIdentity, type Identity, type LogName } from "./identity";
 export { initLedger, type InitOptions, type InitResult } from "./init";
-export type { KeySource } from "./key-source";
+export { encryptKeyFile, type KeySource } from "./key-source";
+export { keyStatus, type KeyStanding, type KeyStatus } from "./key-status";
 export type { Notice } from "./notice";
 export { OwnerNeededError, type OwnerOptions, type SentWrite } from "./owner";
 export { exportProof, proveEntry, proveExtension, type ProvedEntry, type ProveOptions } from "./prove";
+export { revokeKey, type RevokeOptions, type RevokeResult } from "./revoke";
+export { rotateKey, type RotateResult } from "./rotate";
+export type { RotateOptions } from "./rotation";
 export { startSlowLane, type SlowLane, type SlowLaneOptions } from "./slow-lane";
 export { ledgerStatus, type LedgerStatus, type NetworkStatus, type StatusOptions } from "./status";
+export { closeLog, type CloseOptions, type CloseResult } from "./succession";

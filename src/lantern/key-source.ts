@@ -1,11 +1,21 @@
-import { mkdir } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { mkdir, realpath, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { z } from "zod";
-import { createKeyFile, createTokenKeyFile, readKeyFile, type KeyFileOptions } from "../chain/key-file";
+import { decryptKey, encryptedKeySchema } from "../chain/key-cipher";
+import {
+  createKeyFile,
+  createTokenKeyFile,
+  readKeyAddress,
+  readKeyFile,
+  type KeyFileOptions,
+} from "../chain/key-file";
 import type { Token } from "../chain/pkcs11";
+import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
 import { fileError, readBytes } from "../io/read-file";
-import { writeDurably } from "../io/write-file";
+import { readSecret } from "../io/secret";
+import { syncFolder, writeDurably } from "../io/write-file";
 import { readStored } from "./stored";
 
 /** Where a signing key comes from. With neither, it is generated, and encrypted if there is a passphrase. */
@@ -38,6 +48,8 @@ export async function copyKey(from: string, to: string, exclusive: boolean): Pro
 
 const storageSchema = z.object({
   storage: z.string(),
+  privateKey: z.string().optional(),
+  encrypted: encryptedKeySchema.optional(),
   module: z.string().optional(),
   token: z.string().optional(),
 });
@@ -46,4 +58,36 @@ const storageSchema = z.object({
 export async function storageOf(path: string): Promise<{ storage?: string; token?: Token }> {
   const { storage, module, token } = (await readStored(path, storageSchema)) ?? {};
   return { storage, token: module === undefined || token === undefined ? undefined : { module, token } };
+}
+
+/**
+ * Encrypts a key file in place, or changes its passphrase. A crash leaves the old file or the new.
+ *
+ * @example
+ * await encryptKeyFile("ledger/keys/owner.json", passphrase);
+ */
+export async function encryptKeyFile(
+  path: string,
+  newPassphrase: string,
+  options: KeyFileOptions = {},
+): Promise<Hex> {
+  const address = await readKeyAddress(path);
+  const { privateKey: plain, encrypted } = (await readStored(path, storageSchema)) ?? {};
+  if (plain === undefined && !encrypted)
+    throw new InputError("BAD_KEY_FILE", `${path}: the key is in an HSM, not in the file`);
+  await readKeyFile(path, options);
+  const passphrase = options.passphrase ?? (await readSecret("TML_PASSPHRASE", options.env)) ?? "";
+  const privateKey = encrypted ? (await decryptKey(encrypted, passphrase))?.toString("hex") : plain;
+  // Replacing a link would leave the key itself in the clear.
+  const target = await realpath(path);
+  const temporary = `${target}.${randomUUID()}.tmp`;
+  try {
+    await createKeyFile(temporary, { privateKey: privateKey ?? "", passphrase: newPassphrase });
+    await rename(temporary, target);
+    await syncFolder(dirname(target));
+  } catch (cause) {
+    await rm(temporary, { force: true });
+    throw fileError(path, cause);
+  }
+  return address;
 }

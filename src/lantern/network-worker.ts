@@ -1,5 +1,5 @@
-import { Connection } from "../chain/connection";
 import type { Network } from "../chain/network";
+import { openConnection } from "../chain/network-file";
 import { messageOf } from "../core/errors";
 import { RelayerClient } from "../relayer/client/relayer-client";
 import { AnchorTracker } from "./anchor-tracker";
@@ -79,7 +79,7 @@ export class NetworkWorker {
   ): Promise<NetworkWorker> {
     const { signal } = context;
     const relayer = await RelayerClient.connect(relayerUrlOf(network), { signal });
-    const lane = { ...context, network, relayer, connection: new Connection(network, { signal }) };
+    const lane = { ...context, network, relayer, connection: await openConnection(network, { signal }) };
     const worker = new NetworkWorker(lane, settings);
     await worker.#readTip();
     return worker;

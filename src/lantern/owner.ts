@@ -1,7 +1,8 @@
 import { FundedAccount } from "../chain/account";
-import { Connection } from "../chain/connection";
+import type { Connection } from "../chain/connection";
 import type { KeyFileOptions } from "../chain/key-file";
 import { chainLabel, type Network } from "../chain/network";
+import { openConnection } from "../chain/network-file";
 import { sendWrite } from "../chain/send";
 import type { Signer } from "../chain/signer";
 import type { Submitter } from "../chain/submitter";
@@ -19,6 +20,8 @@ import { throwWorst } from "./problem";
 export interface OwnerOptions extends KeyFileOptions {
   /** The owner's key. Default: the ledger's `keys/owner.json`, if it is there. */
   ownerKey?: Signer;
+  /** Sign nothing, even if the key is here: throw `OwnerNeededError` with whatever is still to be written. */
+  unsigned?: boolean;
   /** A funded account that pays for the gas, so that no relayer is needed. */
   payer?: Signer;
   signal?: AbortSignal;
@@ -82,9 +85,9 @@ export async function carryOut(
   const unsigned: OwnerNeededError["writes"] = [];
   const failures: { network: Network; error: unknown }[] = [];
   const onNetwork = async (network: Network): Promise<void> => {
-    const connection = new Connection(network, { signal: options.signal });
+    const connection = await openConnection(network, { signal: options.signal });
     for (const write of await plan(connection)) {
-      const signer = await account.unlock();
+      const signer = options.unsigned ? undefined : await account.unlock();
       if (!signer) {
         unsigned.push({ network, write });
         continue;

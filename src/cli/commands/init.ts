@@ -1,5 +1,6 @@
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
 import type { InitFlags } from "../actions/init";
+import { OUT_OPTION } from "../actions/owner-options";
 import { repeated } from "../arguments";
 
 export function register(program: Command): void {
@@ -18,6 +19,17 @@ export function register(program: Command): void {
     .option("--encrypt", "insist that keys be encrypted, with TML_PASSPHRASE or TML_PASSPHRASE_FILE")
     .option("--signer-key <file>", "take the signing key from a key file of tml key new, such as an HSM's")
     .option("--guard <folder>", "keep a second copy of what was signed there, out of reach of a restore")
+    .optionsGroup("An owner whose key lives elsewhere:")
+    .option("--owner-key <file>", "its key file, which signs the opening and is not copied")
+    .option("--owner <address>", "its address, such as a multisig's")
+    .addOption(
+      new Option("--print <form>", "print the opening, as typed data for tml request or as a call")
+        .choices(["typed-data", "calldata"])
+        .conflicts(["ownerKey", "payer"]),
+    )
+    .option(...OUT_OPTION)
+    .optionsGroup("Options:")
+    .option("--payer <file>", "have this key's account pay for the opening, not the relayer")
     .addHelpText(
       "after",
       "\nExample:\n  tml init --dir ledger --network dev/network.json --model triage-v2\n\n" +
