@@ -23,8 +23,20 @@ describe("subgraph host: GraphQL", () => {
       changes.set("Owner", "0x02", { name: "bob*", balance: 10n, tags: ["y"] });
       changes.set("Owner", "0x01", { name: "Alice", balance: 9n, tags: ["x", "y"] });
       changes.set("Owner", "0x03", { balance: -(2n ** 70n) });
-      changes.set("Entry", "a", { owner: bytes(1), rank: 2, done: true, colour: "RED", data: bytes(0x12, 0x34) });
-      changes.set("Entry", "b", { owner: bytes(1), rank: 1, done: false, colour: "GREEN", data: bytes(0x23) });
+      changes.set("Entry", "a", {
+        owner: bytes(1),
+        rank: 2,
+        done: true,
+        colour: "RED",
+        data: bytes(0x12, 0x34),
+      });
+      changes.set("Entry", "b", {
+        owner: bytes(1),
+        rank: 1,
+        done: false,
+        colour: "GREEN",
+        data: bytes(0x23),
+      });
     });
     addBlock(store, 20, (changes) => {
       changes.set("Owner", "0x01", { balance: 2n ** 200n });
@@ -95,14 +107,21 @@ describe("subgraph host: GraphQL", () => {
 
   it("reports its head in _meta", async () => {
     const { data } = await ask("{ _meta { block { number timestamp } deployment hasIndexingErrors } }");
-    assert.deepEqual(data._meta, { block: { number: 20, timestamp: 1_020 }, deployment: "toy", hasIndexingErrors: false });
+    assert.deepEqual(data._meta, {
+      block: { number: 20, timestamp: 1_020 },
+      deployment: "toy",
+      hasIndexingErrors: false,
+    });
   });
 
   it("answers the standard introspection query", async () => {
     assert.ok(buildClientSchema((await ask(getIntrospectionQuery())).data).getType("Entry_filter"));
   });
 
-  const doubling = Array.from({ length: 40 }, (_, n) => `fragment f${n} on Owner { ...f${n + 1} ...f${n + 1} }`);
+  const doubling = Array.from(
+    { length: 40 },
+    (_, n) => `fragment f${n} on Owner { ...f${n + 1} ...f${n + 1} }`,
+  );
   for (const [query, message] of [
     ["{ owners(first: 1001) { id } }", /`first` argument must be between 1 and 1000, but is 1001/],
     ["{ owners(first: 0) { id } }", /`first` argument/],
@@ -180,6 +199,9 @@ describe("subgraph host: GraphQL", () => {
   it("lets a page on another origin post JSON", async () => {
     const headers = { origin: "http://localhost:1", "access-control-request-headers": "content-type" };
     const reply = await app.request("/", { method: "OPTIONS", headers });
-    assert.deepEqual([reply.status, reply.headers.get("access-control-allow-headers")], [204, "content-type"]);
+    assert.deepEqual(
+      [reply.status, reply.headers.get("access-control-allow-headers")],
+      [204, "content-type"],
+    );
   });
 });

@@ -60,12 +60,17 @@ describe("subgraph host: store", () => {
   });
 
   it("undoes saves and removals back to any block", () => {
-    const history = fc.array(fc.option(fc.bigInt(0n, 9n), { nil: undefined }), { minLength: 1, maxLength: 8 });
+    const history = fc.array(fc.option(fc.bigInt(0n, 9n), { nil: undefined }), {
+      minLength: 1,
+      maxLength: 8,
+    });
     const property = fc.property(history, fc.nat(), (values, choice) => {
       const store = toyStore();
       values.forEach((value, block) =>
         addBlock(store, block, (changes) =>
-          value === undefined ? changes.remove("Owner", "0x01") : changes.set("Owner", "0x01", { balance: value }),
+          value === undefined
+            ? changes.remove("Owner", "0x01")
+            : changes.set("Owner", "0x01", { balance: value }),
         ),
       );
       const block = choice % values.length;
@@ -81,7 +86,10 @@ describe("subgraph host: store", () => {
     for (let number = 0; number < 1_000; number++) {
       store.advance({ number, hash: zeroHash, parentHash: zeroHash, timestamp: 0 }, number === 5);
     }
-    assert.deepEqual([4, 700, 900].map((number) => store.block(number)?.number), [undefined, 5, 900]);
+    assert.deepEqual(
+      [4, 700, 900].map((number) => store.block(number)?.number),
+      [undefined, 5, 900],
+    );
   });
 
   describe("on disk", () => {
@@ -96,7 +104,11 @@ describe("subgraph host: store", () => {
         store.close();
         return before;
       });
-      assert.deepEqual(found, [[undefined, undefined], [0, 7n], [undefined, undefined]]);
+      assert.deepEqual(found, [
+        [undefined, undefined],
+        [0, 7n],
+        [undefined, undefined],
+      ]);
     });
 
     for (const [sql, message] of [
