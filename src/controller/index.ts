@@ -1,0 +1,17 @@
+export type { Alert } from "./alerts";
+export { Controller } from "./controller";
+export type { Evaluator, Verdict } from "./evaluator";
+export type { Gate, GateAnswer, GateHost, GateRequest } from "./gate";
+export type { Provers } from "./http/decision-routes";
+export { serve, type ServeOptions } from "./http/serve";
+export type { ControllerOptions } from "./options";
+export type { Outcome, ResumeOptions, WaitOptions } from "./outcome";
+export { oversee, type Oversight } from "./oversee";
+export { readPolicy } from "./policy";
+export type { DecideOptions, Decision, DecisionRequest, GateInputs, Refusal } from "./request";
+export type { Resolution, Review, Reviewer, ReviewPage, ReviewQuery, ReviewStatus, Unlock } from "./review";
+export type { Release } from "./review-desk";
+export { ReviewQueue } from "./review-queue";
+export { ruleEvaluator, type Rule, type RuleSet } from "./rules";
+export type { ScheduledSeed, Seed, SeedResult, SeedRun } from "./seed";
+export type { ControllerStatus, Counts, Halt } from "./status";
