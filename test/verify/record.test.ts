@@ -167,7 +167,11 @@ describe("verifying a record", () => {
     );
     const { time } = await chain.connection.head();
     const dated = { ...sampleRecord(2), timestamp: new Date(time).toISOString() };
-    const anchor = await chain.anchor(opened, log.batch(sampleRecord(1), dated));
+    const other = { pqai: { profile_hash: "c".repeat(64) }, cts: { schema_hash: "6".repeat(64) } };
+    const anchor = await chain.anchor(
+      opened,
+      log.batch(sampleRecord(1), dated, { ...dated, sequence_id: 3, ...other }),
+    );
     await chain.anvil.setTime(time + 3_600_000);
     await chain.send(
       opened.owner,
@@ -179,6 +183,10 @@ describe("verifying a record", () => {
       ["model", word("a"), word("5")],
     );
     assert.deepEqual(warnings, []);
+    assert.match(
+      (await verify(log.proof(2, anchor))).warnings.join("\n"),
+      /names profile 0xccc.*\n.*names the rules 0x666/,
+    );
     const backdated = await verify(log.proof(0, anchor));
     assert.equal(backdated.model?.profile, undefined);
     assert.match(backdated.warnings[0]!, /profile 1 was in force by the time of the anchor/);
