@@ -9,7 +9,7 @@ import { InputError } from "../core/errors";
 import { LedgerReader } from "../ledger/reader";
 import { AnchorStore } from "./anchor-store";
 import { holds } from "./history";
-import { currentLog, requireIdentity, successorOf, writeIdentity, type Identity } from "./identity";
+import { currentLog, requireIdentity, successorOf, writeIdentity } from "./identity";
 import { Keyring } from "./keyring";
 import { requireNetworks } from "./networks";
 import { deliver, post } from "./outbox";
@@ -91,12 +91,9 @@ async function close(dir: string, options: CloseOptions): Promise<CloseResult> {
   };
   const outcome = await carryOut(networks, owner, plan, options);
   if (outcome.done.length === 0) outcome.requireAll();
-  const logs = [
-    ...identity.logs.slice(0, position),
-    { ...old, lastGoodSizes },
-    successor,
-  ] as Identity["logs"];
-  await writeIdentity(dir, { ...identity, logs });
+  old.lastGoodSizes = lastGoodSizes;
+  identity.logs[position + 1] = successor;
+  await writeIdentity(dir, identity);
   await rotation?.post();
   if (outcome.done.length === networks.length) {
     const body = { version: 1, closed_log_id: old.id, log_id: successor.id, last_good_sizes: lastGoodSizes };
