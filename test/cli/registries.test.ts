@@ -4,7 +4,11 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { contractAddresses } from "../../src/chain/deploy";
 import { createKeyFile } from "../../src/chain/key-file";
+import { readNetwork, writeNetwork } from "../../src/chain/network-file";
+import { randomSigner } from "../../src/chain/signer";
 import { FUNDED_KEY, startAnvil, type Anvil } from "../../src/devnet/anvil";
+import { readIdentity } from "../../src/lantern/identity";
+import { startRelayer } from "../../src/relayer";
 import { tml } from "../support/cli";
 import { tempFolder } from "../support/folder";
 
@@ -55,11 +59,11 @@ describe("the registry commands", () => {
     assert.equal(existsSync(join(cwd, "base.json")), false);
   });
 
-  it("take a model through rotation, a delegate's drift report and the end of the delegation", async () => {
+  it("lock a model by a delegate's report, and lift the lock by rotation", async () => {
     writeFileSync(join(cwd, "rules.json"), "{}\r\n");
     const model = (await ok(`profile register triage ${OWNER}`)).id;
-    const first = await ok(`profile rotate triage --schema rules.json --expires 90d --reason =first ${OWNER}`);
-    const { id } = await ok(`delegation propose ${delegate} --allow report-drift,bit-200 --expires 30d --governor ${owner} ${OWNER}`);
+    const first = await ok(`profile rotate triage --schema rules.json --expires 90d --reason first ${OWNER}`);
+    const { id } = await ok(`delegation propose ${delegate} --allow report-drift,bit-200 --expires 30d ${OWNER}`);
     await refused(`profile drift ${model} critical --delegation ${id} ${DELEGATE} --network network.json`, 1, /has no authority/);
     assert.equal((await ok(`delegation accept ${id} ${DELEGATE}`)).state, "active");
     assert.equal((await ok(`delegation check ${id} --allow bit-200 --owner ${owner} --delegate ${delegate}`)).authorized, true);
@@ -73,11 +77,16 @@ describe("the registry commands", () => {
     assert.equal(earlier.schemaHash, `0x${createHash("sha256").update("{}\r\n").digest("hex")}`);
     assert.equal((await ok(`profile show ${model} --at 2020-01-01`)).profile, null);
 
+  });
+
+  it("take a delegation through a dispute to its end", async () => {
+    const { id } = await ok(`delegation propose ${delegate} --allow report-drift,bit-200 --expires 9d --governor ${owner} ${OWNER}`);
+    await ok(`delegation accept ${id} ${DELEGATE}`);
     assert.equal((await ok(`delegation dispute ${id} ${DELEGATE}`)).state, "frozen");
     assert.equal((await ok(`delegation resolve ${id} valid ${OWNER}`)).state, "active");
     await ok(`delegation terminate ${id} ${OWNER}`);
     await ok(`delegation terminate ${id} ${DELEGATE}`);
-    const [listed] = await ok(`delegation list --delegate ${delegate}`);
+    const listed = (await ok(`delegation list --delegate ${delegate}`)).at(-1);
     assert.deepEqual([listed.id, listed.state, listed.permissions], [id, "archived", ["report-drift", "bit-200"]]);
   });
 
@@ -107,6 +116,24 @@ describe("the registry commands", () => {
     const { to, data } = await ok(`profile register by-call --print calldata --account ${anvil.funded.address}`);
     await anvil.rpc("eth_sendTransactionSync", { from: anvil.funded.address, to, data });
     assert.equal((await ok(`profile list --owner ${anvil.funded.address}`)).length, 2);
+  });
+
+  it("act for a ledger whose owner holds no gas, through the relayer", async () => {
+    const network = await readNetwork(join(cwd, "network.json"));
+    const account = randomSigner();
+    await anvil.fund(account.address);
+    const relayer = await startRelayer({ network, account, database: tempFolder(), pollMs: 50, logLevel: "silent" });
+    try {
+      await writeNetwork(join(cwd, "relayed.json"), { ...network, relayerUrl: relayer.url });
+      await run("init --dir ledger --network relayed.json --model triage");
+      assert.match((await run("profile register triage --dir ledger")).stdout, /^Registered/);
+      const model = (await run("profile show triage --dir ledger --json")).json();
+      assert.equal(model.logId, (await readIdentity(join(cwd, "ledger")))?.logs[0].id);
+      assert.equal(await anvil.rpc("eth_getBalance", model.owner, "latest"), "0x0");
+      await refused("profile register triage --dir ledger", 1, /is registered already/);
+    } finally {
+      await relayer.close();
+    }
   });
 
   it("refuse bad usage with its cause", async () => {
