@@ -49,6 +49,7 @@ export { openConnection, readNetwork, writeNetwork } from "./network-file";
 export { presetNetwork, type PresetName } from "./presets";
 export { linkLog, ProfileClient, registerModel, reportDrift, rotateProfile } from "./profiles";
 export type { Model, Profile, ProfileRecord } from "./profiles";
+export { checkRotation, KEY_ROTATION, type KeyRotation } from "./rotation";
 export type { Block, RawLog, Receipt } from "./rpc-values";
 export { sendCall, sendWrite, type Actor } from "./send";
 export {

@@ -63,36 +63,58 @@ describe("the registry commands", () => {
     writeFileSync(join(cwd, "rules.json"), "{}\r\n");
     const model = (await ok(`profile register triage ${OWNER}`)).id;
     const first = await ok(`profile rotate triage --schema rules.json --expires 90d --reason first ${OWNER}`);
-    const { id } = await ok(`delegation propose ${delegate} --allow report-drift,bit-200 --expires 30d ${OWNER}`);
-    await refused(`profile drift ${model} critical --delegation ${id} ${DELEGATE} --network network.json`, 1, /has no authority/);
+    const { id } = await ok(
+      `delegation propose ${delegate} --allow report-drift,bit-200 --expires 30d ${OWNER}`,
+    );
+    await refused(
+      `profile drift ${model} critical --delegation ${id} ${DELEGATE} --network network.json`,
+      1,
+      /has no authority/,
+    );
     assert.equal((await ok(`delegation accept ${id} ${DELEGATE}`)).state, "active");
-    assert.equal((await ok(`delegation check ${id} --allow bit-200 --owner ${owner} --delegate ${delegate}`)).authorized, true);
-    await ok(`profile drift ${model} critical --delegation ${id} ${DELEGATE}`);
+    assert.equal(
+      (await ok(`delegation check ${id} --allow bit-200 --owner ${owner} --delegate ${delegate}`)).authorized,
+      true,
+    );
+    await ok(`profile drift triage critical --delegation ${id} ${DELEGATE}`);
     const check = await run(`profile check ${model} --network network.json`);
-    assert.deepEqual([check.code, check.stdout], [1, "On local test chain 31337, the model is locked by critical drift.\n"]);
+    assert.deepEqual(
+      [check.code, check.stdout],
+      [1, "On local test chain 31337, the model is locked by critical drift.\n"],
+    );
 
     await ok(`profile rotate triage --expires 2100-01-01 ${OWNER}`);
     const [latest, earlier] = await ok(`profile history triage --owner ${owner}`);
-    assert.deepEqual([latest.parent, latest.expiryTick, earlier.drift], [first.profileHash, 4_102_444_800, "CRITICAL"]);
+    assert.deepEqual(
+      [latest.parent, latest.expiryTick, earlier.drift],
+      [first.profileHash, 4_102_444_800, "CRITICAL"],
+    );
     assert.equal(earlier.schemaHash, `0x${createHash("sha256").update("{}\r\n").digest("hex")}`);
     assert.equal((await ok(`profile show ${model} --at 2020-01-01`)).profile, null);
-
   });
 
   it("take a delegation through a dispute to its end", async () => {
-    const { id } = await ok(`delegation propose ${delegate} --allow report-drift,bit-200 --expires 9d --governor ${owner} ${OWNER}`);
+    const { id } = await ok(
+      `delegation propose ${delegate} --allow report-drift,bit-200 --expires 9d --governor ${owner} ${OWNER}`,
+    );
     await ok(`delegation accept ${id} ${DELEGATE}`);
     assert.equal((await ok(`delegation dispute ${id} ${DELEGATE}`)).state, "frozen");
     assert.equal((await ok(`delegation resolve ${id} valid ${OWNER}`)).state, "active");
     await ok(`delegation terminate ${id} ${OWNER}`);
     await ok(`delegation terminate ${id} ${DELEGATE}`);
     const listed = (await ok(`delegation list --delegate ${delegate}`)).at(-1);
-    assert.deepEqual([listed.id, listed.state, listed.permissions], [id, "archived", ["report-drift", "bit-200"]]);
+    assert.deepEqual(
+      [listed.id, listed.state, listed.permissions],
+      [id, "archived", ["report-drift", "bit-200"]],
+    );
   });
 
   it("print a write for another machine, and send or cancel its signature once", async () => {
     const request = async (name: string) => {
-      writeFileSync(join(cwd, name), JSON.stringify(await ok(`profile register ${name} --print typed-data --account ${owner}`)));
+      writeFileSync(
+        join(cwd, name),
+        JSON.stringify(await ok(`profile register ${name} --print typed-data --account ${owner}`)),
+      );
       const signed = await run(`request sign ${name} --key owner.json`);
       assert.match(signed.stderr, /^RegisterModel on ModelProfileRegistry/);
       writeFileSync(join(cwd, `${name}.sig`), signed.stdout);
@@ -100,7 +122,11 @@ describe("the registry commands", () => {
     };
     const [sent, cancelled] = await Promise.all([request("sent"), request("cancelled")]);
     await refused("request sign sent --key delegate.json", 2, /the request is for 0x/);
-    await refused(`${sent.replace("sent.sig", "cancelled.sig")} --network network.json`, 1, /signature is not that of/);
+    await refused(
+      `${sent.replace("sent.sig", "cancelled.sig")} --network network.json`,
+      1,
+      /signature is not that of/,
+    );
     await ok(sent);
     await ok(`request cancel cancelled ${OWNER}`);
     await refused(`${cancelled} --network network.json`, 1, /has used or cancelled/);
@@ -112,8 +138,11 @@ describe("the registry commands", () => {
     const typed = await ok(`profile register by-wallet --print typed-data --account ${anvil.funded.address}`);
     writeFileSync(join(cwd, "wallet.json"), JSON.stringify(typed));
     const signature = await anvil.rpc<string>("eth_signTypedData_v4", anvil.funded.address, typed);
-    await ok(`request submit wallet.json --signature ${signature} --payer delegate.json`);
-    const { to, data } = await ok(`profile register by-call --print calldata --account ${anvil.funded.address}`);
+    const asHardwareWallet = signature.replace(/1b$/, "00").replace(/1c$/, "01");
+    await ok(`request submit wallet.json --signature ${asHardwareWallet} --payer delegate.json`);
+    const { to, data } = await ok(
+      `profile register by-call --print calldata --account ${anvil.funded.address}`,
+    );
     await anvil.rpc("eth_sendTransactionSync", { from: anvil.funded.address, to, data });
     assert.equal((await ok(`profile list --owner ${anvil.funded.address}`)).length, 2);
   });
@@ -122,7 +151,13 @@ describe("the registry commands", () => {
     const network = await readNetwork(join(cwd, "network.json"));
     const account = randomSigner();
     await anvil.fund(account.address);
-    const relayer = await startRelayer({ network, account, database: tempFolder(), pollMs: 50, logLevel: "silent" });
+    const relayer = await startRelayer({
+      network,
+      account,
+      database: tempFolder(),
+      pollMs: 50,
+      logLevel: "silent",
+    });
     try {
       await writeNetwork(join(cwd, "relayed.json"), { ...network, relayerUrl: relayer.url });
       await run("init --dir ledger --network relayed.json --model triage");

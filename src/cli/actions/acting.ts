@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { FundedAccount } from "../../chain/account";
 import type { Connection } from "../../chain/connection";
@@ -132,6 +133,12 @@ export function timeText(time: number): string {
 
 export function keyPath({ key, dir }: { key?: string; dir?: string }): string {
   if (key !== undefined) return key;
-  if (dir !== undefined) return join(dir, "keys", "owner.json");
-  throw new InputError("NO_KEY", "name the acting key with --key, or a ledger with --dir");
+  if (dir === undefined)
+    throw new InputError("NO_KEY", "name the acting key with --key, or a ledger with --dir");
+  const path = join(dir, "keys", "owner.json");
+  if (existsSync(path)) return path;
+  throw new InputError(
+    "NO_KEY",
+    `${dir}: the owner's key is not here; give it with --key, or sign elsewhere with --print`,
+  );
 }

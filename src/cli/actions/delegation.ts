@@ -84,14 +84,14 @@ export async function resolve(
   options: ActingOptions & { round?: number },
 ): Promise<void> {
   const connection = await connectTo(options);
-  const round = options.round ?? (await find(connection, id)).disputes;
+  const round = options.round ?? (await findDelegation(connection, id)).disputes;
   const write = registry.resolveDispute(id, { round, valid: vote === "valid" });
   await change(id, write, options, "Your vote is recorded.", connection);
 }
 
 export async function show(id: Hex, options: ReadingOptions): Promise<void> {
   const connection = await connectTo(options);
-  const delegation = await find(connection, id);
+  const delegation = await findDelegation(connection, id);
   const { governors, threshold, withdrawnAt } = delegation;
   const fields = {
     state: delegation.state,
@@ -147,7 +147,7 @@ export async function list(options: ReadingOptions & { owner?: string; delegate?
   const connection = await connectTo(options);
   const found: Delegation[] = [];
   for (const id of await new DelegationClient(connection).ids({ owner, delegate }))
-    found.push(await find(connection, id));
+    found.push(await findDelegation(connection, id));
   const rows = found.map((each) => [
     each.id,
     each.state,
@@ -172,12 +172,12 @@ async function change(
   const connection = open ?? (await connectTo(options));
   await perform(connection, write, options, async () => {
     // The write is mined, so a node that fails now must not make it look as if it were not.
-    const state = (await find(connection, id).catch(() => undefined))?.state;
+    const state = (await findDelegation(connection, id).catch(() => undefined))?.state;
     return { done, facts: { id, ...(state && { state }) } };
   });
 }
 
-async function find(connection: Connection, id: Hex): Promise<Delegation> {
+export async function findDelegation(connection: Connection, id: Hex): Promise<Delegation> {
   const delegation = await new DelegationClient(connection).delegation(id);
   if (delegation) return delegation;
   throw new RejectedError("UNKNOWN_DELEGATION", `${chainLabel(connection.network)} has no delegation ${id}`);

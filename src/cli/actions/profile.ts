@@ -16,6 +16,7 @@ import { currentLog, requireIdentity } from "../../lantern/identity";
 import { exitWith, inline, report, table } from "../output";
 import { actingAddress, address, connectTo, fieldLines, perform, timeText } from "./acting";
 import type { ActingOptions, ReadingOptions, When } from "./acting-options";
+import { findDelegation } from "./delegation";
 
 type Hashes = Partial<
   Record<`${"model" | "config" | "fingerprint" | "probeSet" | "schema" | "profile"}Hash`, Hex>
@@ -56,10 +57,10 @@ export async function link(model: string, options: ActingOptions & { log?: Hex }
 
 export async function rotate(model: string, options: RotateOptions): Promise<void> {
   const { modelHash, configHash, fingerprintHash, probeSetHash, uri, reason } = options;
-  const id = await idOf(model, () => actingAddress(options));
   const schemaHash =
     options.schema === undefined ? options.schemaHash : digest(await readBytes(options.schema));
   const connection = await connectTo(options);
+  const id = await idOf(model, () => actingFor(connection, options));
   const now = await chainTime(connection);
   const fields = {
     parent: options.parent === undefined ? (await find(connection, id)).head : unlessZero(options.parent),
@@ -85,8 +86,8 @@ export async function drift(
   level: string,
   options: ActingOptions & { evidence?: Hex; profileHash?: Hex; delegation?: Hex },
 ): Promise<void> {
-  const id = await idOf(model, () => actingAddress(options));
   const connection = await connectTo(options);
+  const id = await idOf(model, () => actingFor(connection, options));
   const profileHash = options.profileHash ?? (await find(connection, id)).head;
   if (!profileHash) throw new RejectedError("NO_PROFILE", `the model ${id} has no profile yet`);
   const finding = { profileHash, drift: level.toUpperCase() as Drift, evidence: options.evidence };
@@ -196,6 +197,15 @@ async function ledgerLog({ dir }: ReadingOptions): Promise<Hex | undefined> {
 /** A model's id as given, or that of `owner`'s model of that name. */
 async function idOf(model: string, owner: () => Promise<Hex>): Promise<Hex> {
   return bytes32Schema.safeParse(model).data ?? modelId(await owner(), model);
+}
+
+/** The owner for whom a write is made: that of the delegation if there is one. */
+async function actingFor(
+  connection: Connection,
+  options: ActingOptions & { delegation?: Hex },
+): Promise<Hex> {
+  const { delegation } = options;
+  return delegation ? (await findDelegation(connection, delegation)).owner : actingAddress(options);
 }
 
 async function ownerOf(options: LookupOptions): Promise<Hex> {

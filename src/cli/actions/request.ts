@@ -1,4 +1,4 @@
-import { isSignedBy } from "../../chain/checkpoints";
+import { isSignedBy, recoverSigner } from "../../chain/checkpoints";
 import type { Connection } from "../../chain/connection";
 import { view, type Deployment } from "../../chain/contracts";
 import { readKeyFile } from "../../chain/key-file";
@@ -39,10 +39,14 @@ export async function sign(file: string, options: OutputOptions & { key: string 
 }
 
 export async function submit(file: string, options: SendingOptions & { signature: string }): Promise<void> {
-  const signature = await readSignature(options.signature);
+  const given = await readSignature(options.signature);
   const { connection, request } = await loadFor(file, options);
   const { network } = connection;
-  if (!(await isSignedBy(connection, request.account, writeDigest(network, request), signature))) {
+  const digest = writeDigest(network, request);
+  // Some hardware wallets end with a v of 0 or 1. To a contract wallet those mean other things, so they stay.
+  const mended = given.replace(/00$/, "1b").replace(/01$/, "1c") as Hex;
+  const signature = (await recoverSigner(digest, mended)) === request.account ? mended : given;
+  if (!(await isSignedBy(connection, request.account, digest, signature))) {
     throw new RejectedError(
       "INVALID_SIGNATURE",
       `the signature is not that of ${request.account} for this request`,

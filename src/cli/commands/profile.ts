@@ -4,7 +4,7 @@ import { count, duration } from "../arguments";
 
 const run = lazily(() => import("../actions/profile.js"));
 
-const MODEL = "the model's id, or its name if you are its owner";
+const MODEL = "the model's id, or its name";
 const DELEGATION = "act for the owner under this delegation";
 
 export function register(program: Command): void {
