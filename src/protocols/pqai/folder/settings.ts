@@ -1,0 +1,73 @@
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { z, type ZodType } from "zod";
+import { refuseNewer } from "../../../chain/values";
+import { InputError } from "../../../core/errors";
+import { conform } from "../../../core/schema";
+import { readJson } from "../../../io/read-file";
+import { nameSchema, objectSchema } from "../artefacts/encoding";
+import type { KeyRole } from "../artefacts/key";
+import { trustSchema, type Trust } from "../artefacts/trust";
+import { tuningFields } from "../guard/options";
+import { declaredFields } from "../model/description";
+
+const path = z.string().min(1);
+
+const urlSchema = z
+  .url({ protocol: /^https?$/, error: "expected an http(s) URL", abort: true })
+  .refine((url) => !new URL(url).username && !new URL(url).password, "the file is public, so the URL may hold no login");
+
+export const settingsSchema = z.strictObject({
+  version: z.literal(1),
+  model: z.strictObject({ ...declaredFields, probes: path, tolerance: path.optional() }),
+  endpoint: z.strictObject({ url: urlSchema, model: nameSchema, decoding: objectSchema }).optional(),
+  attester: z.strictObject({ runtime: path, pidFile: path, memoryFolder: path }).partial().optional(),
+  tickUrl: urlSchema.optional(),
+  ...tuningFields,
+});
+
+export type FolderSettings = z.infer<typeof settingsSchema>;
+
+export function settingsPath(dir: string): string {
+  return join(dir, "pqai", "settings.json");
+}
+
+export function trustPath(dir: string): string {
+  return join(dir, "pqai", "trust.json");
+}
+
+/** Under `keys/`, which is never archived. */
+export function keyPath(dir: string, role: KeyRole | "salt"): string {
+  return join(dir, "keys", "pqai", `${role}.json`);
+}
+
+/** A path of the settings file, which counts from that file's folder. */
+export function settingPath(dir: string, path: string): string {
+  return resolve(dirname(settingsPath(dir)), path);
+}
+
+/** Whether a ledger's folder is set up for PQAI. */
+export function usesPqai(dir: string): boolean {
+  return existsSync(settingsPath(dir));
+}
+
+export function requirePqai(dir: string): void {
+  if (!usesPqai(dir)) throw new InputError("NO_PQAI", `${dir} has no PQAI settings; run tml pqai init on it first`);
+}
+
+export function readFolderSettings(dir: string): Promise<FolderSettings> {
+  requirePqai(dir);
+  return readChecked(settingsPath(dir), settingsSchema);
+}
+
+/** Reads a trust file, such as a ledger's `pqai/trust.json`. It holds no secret. */
+export async function readTrust(path: string): Promise<Trust> {
+  const value = await readChecked(path, z.looseObject({ version: z.literal(1) }));
+  return conform(trustSchema, value, path);
+}
+
+export async function readChecked<T>(path: string, schema: ZodType<T>): Promise<T> {
+  const value = await readJson(path);
+  refuseNewer(value, 1, path);
+  return conform(schema, value, path);
+}
