@@ -15,7 +15,7 @@ export type { AlignmentDelegation, Permission } from "./governance/delegation";
 export { signDeployment, verifyDeployment } from "./governance/deployment";
 export type { DeploymentEnvelope, DeploymentKey } from "./governance/deployment";
 export type { ProvenanceRecord, Revision } from "./governance/revision";
-export { exportProvenance, verifyProvenance, type Provenance } from "./governance/transfer";
+export { activeProfile, exportProvenance, verifyProvenance, type Provenance } from "./governance/transfer";
 export { httpTicks, localTicks, type TickSource } from "./guard/clock";
 export type { ExternalProbe, ProbeReading } from "./guard/external-probes";
 export type { GrantOptions, RotateOptions } from "./guard/governor";

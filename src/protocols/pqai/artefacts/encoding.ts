@@ -11,7 +11,10 @@ export const MAX_ARTEFACT_BYTES = 64 * 1024 * 1024;
 
 export function hexSchema(bytes: number): z.ZodString {
   const message = `expected ${2 * bytes} lower-case hex digits`;
-  return z.string().length(2 * bytes, { error: message, abort: true }).regex(/^[0-9a-f]*$/, message);
+  return z
+    .string()
+    .length(2 * bytes, { error: message, abort: true })
+    .regex(/^[0-9a-f]*$/, message);
 }
 
 export const hashSchema = hexSchema(32);

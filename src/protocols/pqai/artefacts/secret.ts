@@ -1,5 +1,5 @@
 import { expand, hkdf } from "@noble/hashes/hkdf.js";
-import { shake256_32 } from "@noble/hashes/sha3.js";
+import { shake256 } from "@noble/hashes/sha3.js";
 import { utf8ToBytes } from "../../../core/bytes";
 import { canonicalJson } from "../../../core/canonical";
 import { InputError } from "../../../core/errors";
@@ -13,7 +13,7 @@ export interface SecretClass {
 
 /** HKDF-Expand to 32 bytes, with HMAC over SHAKE256-256. */
 export function expandSecret(secret: Uint8Array, info: Uint8Array): Uint8Array {
-  return expand(shake256_32, secret, info, 32);
+  return expand(shake256, secret, info, 32);
 }
 
 /**
@@ -27,6 +27,6 @@ export function deriveSecret(
 ): SecretClass {
   if (salt.length < 32) throw new InputError("BAD_SALT", `a salt needs 32 bytes, not ${salt.length}`);
   const input = utf8ToBytes(canonicalJson({ model_hash, config_hash, fingerprint_hash }));
-  const modelSecret = hkdf(shake256_32, input, salt, utf8ToBytes("PQAI-UMSD"), 32);
+  const modelSecret = hkdf(shake256, input, salt, utf8ToBytes("PQAI-UMSD"), 32);
   return { class_id: classId, secret: expandSecret(modelSecret, utf8ToBytes(canonicalJson(classId))) };
 }

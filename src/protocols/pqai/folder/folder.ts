@@ -31,7 +31,8 @@ import {
 } from "./settings";
 import { STARTER_PROBES } from "./starter-probes";
 
-export interface InitOptions extends KeyFileOptions, Pick<ModelDescription, "weights" | "rules" | "highRiskActions" | "build"> {
+export interface InitOptions
+  extends KeyFileOptions, Pick<ModelDescription, "weights" | "rules" | "highRiskActions" | "build"> {
   /** Default: the ledger's model. */
   id?: string;
   /** An OpenAI-compatible API. Without one, give `loadGuard` a function. */
@@ -60,7 +61,10 @@ export async function initPqai(dir: string, options: InitOptions): Promise<void>
   const { modelId } = await readSettings(dir);
   if (usesPqai(dir)) throw new InputError("PQAI_EXISTS", `${settingsPath(dir)} exists; edit it, then rotate`);
   const { id = modelId, endpoint, highRiskActions = [], build = {} } = options;
-  const [weights, rules] = [await existing(options.weights), options.rules && (await existing(options.rules))];
+  const [weights, rules] = [
+    await existing(options.weights),
+    options.rules && (await existing(options.rules)),
+  ];
   const probeSet = options.probes ? await readChecked(options.probes, probeSetSchema) : STARTER_PROBES;
   const tolerance = options.tolerance ? await readChecked(options.tolerance, toleranceSchema) : undefined;
   const declared = { id, weights, rules, highRiskActions, sandbox: {}, tooling: {}, constraints: {}, build };
@@ -76,7 +80,9 @@ export async function initPqai(dir: string, options: InitOptions): Promise<void>
   for (const role of ROLES) {
     const path = keyPath(dir, role);
     // The keys of a set-up that was cut short are kept.
-    const key = existsSync(path) ? readSigningKeyFile(path, [role], options) : createSigningKeyFile(path, role, options);
+    const key = existsSync(path)
+      ? readSigningKeyFile(path, [role], options)
+      : createSigningKeyFile(path, role, options);
     trust[role] = [(await key).publicKey];
   }
   if (!existsSync(keyPath(dir, "salt"))) await createSeedFile(keyPath(dir, "salt"), "salt", options);
@@ -95,11 +101,20 @@ export async function initPqai(dir: string, options: InitOptions): Promise<void>
  * const guard = await loadGuard("ledger", { infer: (prompt) => model.answer(prompt) });
  */
 export async function loadGuard(dir: string, options: LoadOptions = {}): Promise<ModelGuard> {
-  const { tickUrl, attester: paths = {}, mode, windows, inspectEveryMs, warningLimit } = await readFolderSettings(dir);
+  const {
+    tickUrl,
+    attester: paths = {},
+    mode,
+    windows,
+    inspectEveryMs,
+    warningLimit,
+  } = await readFolderSettings(dir);
   const key = (role: KeyRole): Promise<SigningKey> => readSigningKeyFile(keyPath(dir, role), [role], options);
   const model = (): Promise<ModelDescription> => describe(dir, options);
   await model();
-  const measured = Object.fromEntries(Object.entries(paths).map(([name, path]) => [name, settingPath(dir, path)]));
+  const measured = Object.fromEntries(
+    Object.entries(paths).map(([name, path]) => [name, settingPath(dir, path)]),
+  );
   return new ModelGuard({
     mode,
     inspectEveryMs,
@@ -119,8 +134,11 @@ export async function loadGuard(dir: string, options: LoadOptions = {}): Promise
 async function describe(dir: string, options: LoadOptions): Promise<ModelDescription> {
   const { model, endpoint } = await readFolderSettings(dir);
   const { probes, tolerance, weights, rules, constraints, ...declared } = model;
-  const infer = options.infer ?? (endpoint && chatEndpoint({ ...endpoint, apiKey: await readSecret("TML_MODEL_API_KEY", options.env) }));
-  if (!infer) throw new InputError("NO_MODEL", `${settingsPath(dir)} names no endpoint through which to ask the model`);
+  const infer =
+    options.infer ??
+    (endpoint && chatEndpoint({ ...endpoint, apiKey: await readSecret("TML_MODEL_API_KEY", options.env) }));
+  if (!infer)
+    throw new InputError("NO_MODEL", `${settingsPath(dir)} names no endpoint through which to ask the model`);
   return parseDescription({
     ...declared,
     infer,
@@ -129,7 +147,10 @@ async function describe(dir: string, options: LoadOptions): Promise<ModelDescrip
     probeSet: await readChecked(settingPath(dir, probes), probeSetSchema),
     tolerance: tolerance && (await readChecked(settingPath(dir, tolerance), toleranceSchema)),
     // Decoding is part of a model's behaviour (PQAI §3.8); the URL at which it is served is not.
-    constraints: { ...constraints, ...(endpoint && { served_model: endpoint.model, decoding: endpoint.decoding }) },
+    constraints: {
+      ...constraints,
+      ...(endpoint && { served_model: endpoint.model, decoding: endpoint.decoding }),
+    },
   });
 }
 

@@ -25,7 +25,11 @@ const fileSchema = z.strictObject({
 });
 
 /** Stores 32 new random bytes for their user alone, encrypted if there is a passphrase. It replaces no file. */
-export async function createSeedFile(path: string, role: SeedRole, options: KeyFileOptions = {}): Promise<Buffer> {
+export async function createSeedFile(
+  path: string,
+  role: SeedRole,
+  options: KeyFileOptions = {},
+): Promise<Buffer> {
   const seed = randomBytes(32);
   const passphrase = await passphraseOf(options);
   await mkdir(dirname(path), { recursive: true, mode: 0o700 }).catch((cause: unknown) => {
@@ -50,7 +54,10 @@ export async function readSeedFile<Role extends SeedRole>(
   const file = conform(fileSchema, value, `${path}: not a PQAI key file`, "BAD_KEY_FILE");
   const role = roles.find((allowed) => allowed === file.role);
   if (!role) {
-    throw new InputError("WRONG_KEY_ROLE", `${path}: its role is ${file.role}, but this takes ${roles.join(" or ")}`);
+    throw new InputError(
+      "WRONG_KEY_ROLE",
+      `${path}: its role is ${file.role}, but this takes ${roles.join(" or ")}`,
+    );
   }
   if (process.platform !== "win32" && ((await stat(path)).mode & 0o077) !== 0) {
     throw new InputError("BAD_KEY_FILE", `${path}: other users can read it; run chmod 600 on it`);
@@ -59,7 +66,10 @@ export async function readSeedFile<Role extends SeedRole>(
   const passphrase = await passphraseOf(options);
   const seed = passphrase === undefined ? undefined : await decryptKey(file.seed, passphrase);
   if (seed) return { role, seed };
-  throw new InputError("BAD_PASSPHRASE", `${path}: encrypted; set TML_PASSPHRASE or TML_PASSPHRASE_FILE to its passphrase`);
+  throw new InputError(
+    "BAD_PASSPHRASE",
+    `${path}: encrypted; set TML_PASSPHRASE or TML_PASSPHRASE_FILE to its passphrase`,
+  );
 }
 
 /**
@@ -68,7 +78,11 @@ export async function readSeedFile<Role extends SeedRole>(
  * @example
  * const { publicKey } = await createSigningKeyFile("release.json", "deployment");
  */
-export async function createSigningKeyFile(path: string, role: KeyRole, options?: KeyFileOptions): Promise<SigningKey> {
+export async function createSigningKeyFile(
+  path: string,
+  role: KeyRole,
+  options?: KeyFileOptions,
+): Promise<SigningKey> {
   return signingKey(conform(z.enum(KEY_ROLES), role, "the role"), await createSeedFile(path, role, options));
 }
 

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { z, type ZodType } from "zod";
-import { refuseNewer } from "../../../chain/values";
+import { bytes32Schema, refuseNewer } from "../../../chain/values";
 import { InputError } from "../../../core/errors";
 import { conform } from "../../../core/schema";
 import { readJson } from "../../../io/read-file";
@@ -15,7 +15,10 @@ const path = z.string().min(1);
 
 const urlSchema = z
   .url({ protocol: /^https?$/, error: "expected an http(s) URL", abort: true })
-  .refine((url) => !new URL(url).username && !new URL(url).password, "the file is public, so the URL may hold no login");
+  .refine(
+    (url) => !new URL(url).username && !new URL(url).password,
+    "the file is public, so the URL may hold no login",
+  );
 
 export const settingsSchema = z.strictObject({
   version: z.literal(1),
@@ -23,6 +26,8 @@ export const settingsSchema = z.strictObject({
   endpoint: z.strictObject({ url: urlSchema, model: nameSchema, decoding: objectSchema }).optional(),
   attester: z.strictObject({ runtime: path, pidFile: path, memoryFolder: path }).partial().optional(),
   tickUrl: urlSchema.optional(),
+  /** Who writes to the registry, if not the ledger's owner, and who pays, if not the relayer. */
+  registry: z.strictObject({ key: path, delegation: bytes32Schema, payer: path }).partial().optional(),
   ...tuningFields,
 });
 
@@ -51,8 +56,9 @@ export function usesPqai(dir: string): boolean {
   return existsSync(settingsPath(dir));
 }
 
-export function requirePqai(dir: string): void {
-  if (!usesPqai(dir)) throw new InputError("NO_PQAI", `${dir} has no PQAI settings; run tml pqai init on it first`);
+function requirePqai(dir: string): void {
+  if (!usesPqai(dir))
+    throw new InputError("NO_PQAI", `${dir} has no PQAI settings; run tml pqai init on it first`);
 }
 
 export function readFolderSettings(dir: string): Promise<FolderSettings> {
@@ -70,4 +76,9 @@ export async function readChecked<T>(path: string, schema: ZodType<T>): Promise<
   const value = await readJson(path);
   refuseNewer(value, 1, path);
   return conform(schema, value, path);
+}
+
+export function readLedgerTrust(dir: string): Promise<Trust> {
+  requirePqai(dir);
+  return readTrust(trustPath(dir));
 }

@@ -2,7 +2,14 @@ import { z } from "zod";
 import { InputError } from "../../../core/errors";
 import type { JsonObject } from "../../../core/json-value";
 import { decode, hashSchema, nameSchema, objectSchema, tickSchema } from "../artefacts/encoding";
-import { isSignedBy, keyId, publicKeySchema, signatureSchema, signed, type SigningKey } from "../artefacts/key";
+import {
+  isSignedBy,
+  keyId,
+  publicKeySchema,
+  signatureSchema,
+  signed,
+  type SigningKey,
+} from "../artefacts/key";
 import type { ModelProfile } from "../artefacts/profile";
 import { trustedKeys, type Trust } from "../artefacts/trust";
 import { PqaiError } from "../errors";

@@ -131,9 +131,16 @@ function signersOf(revision: Revision, parent: Revision | undefined, trust: Trus
   const { metadata, provenance_tick, provenance_reason } = revision.record;
   if (!metadata.delegated) return trust.governance;
   const { delegation, public_key } = metadata.delegated;
-  const needs: Permission[] = parent ? changesOf(revision, parent).map((change) => NEEDS[change]) : ["rotate_profile"];
+  const needs: Permission[] = parent
+    ? changesOf(revision, parent).map((change) => NEEDS[change])
+    : ["rotate_profile"];
   if (REPAIRS.includes(provenance_reason)) needs.push("update_fingerprint");
-  const act = { modelId: revision.profile.model_id, delegate: keyId(public_key), needs, tick: provenance_tick.t };
+  const act = {
+    modelId: revision.profile.model_id,
+    delegate: keyId(public_key),
+    needs,
+    tick: provenance_tick.t,
+  };
   verifyDelegation(delegation, trust.governance, act);
   return trustedKeys(trust).includes(public_key) ? [] : [public_key];
 }

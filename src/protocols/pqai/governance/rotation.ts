@@ -34,7 +34,11 @@ const REASONS: Record<Change, string> = {
 export function draftRevision(facts: RotationFacts, { key, delegation }: Authority): Revision {
   const { model, tick, safety, build, fingerprint, parent } = facts;
   const { tolerance } = model;
-  const hashes = { model_hash: facts.modelHash, config_hash: hashOf(safety), fingerprint_hash: hashOf(fingerprint) };
+  const hashes = {
+    model_hash: facts.modelHash,
+    config_hash: hashOf(safety),
+    fingerprint_hash: hashOf(fingerprint),
+  };
   const profile: ModelProfile = {
     ...hashes,
     model_id: model.id,
@@ -42,7 +46,11 @@ export function draftRevision(facts: RotationFacts, { key, delegation }: Authori
     probe_set_hash: hashOf(model.probeSet),
     fingerprint_mode: tolerance ? "TOLERANT" : "STRICT",
     tolerance_profile_hash: tolerance ? hashOf(tolerance) : null,
-    provenance: { source: model.build?.source ?? "", version: model.build?.version ?? "", build_hash: hashOf(build) },
+    provenance: {
+      source: model.build?.source ?? "",
+      version: model.build?.version ?? "",
+      build_hash: hashOf(build),
+    },
     provenance_ref: randomUUID(),
     safety_config: safety,
     alignment_tick: tick.t,
@@ -84,7 +92,8 @@ export function rotationNotes(revision: Revision, parentHash: string | undefined
   const { provenance_reason: _reason, metadata, signature_pq: _signature, ...provenance } = revision.record;
   const subject = { model_id: revision.profile.model_id, profile_hash: metadata.profile_hash };
   const delegation_id = metadata.delegated?.delegation.delegation_id;
-  const used: Note[] = delegation_id === undefined ? [] : [["delegation_used", { ...subject, delegation_id }]];
+  const used: Note[] =
+    delegation_id === undefined ? [] : [["delegation_used", { ...subject, delegation_id }]];
   return [
     ...used,
     ["fingerprint_updated", { ...subject, fingerprint_hash: provenance.fingerprint_hash }],

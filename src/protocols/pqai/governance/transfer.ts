@@ -4,6 +4,7 @@ import { canonicalJson } from "../../../core/canonical";
 import { at } from "../../../core/errors";
 import { decode, hashOf, hashSchema, objectSchema, tickSchema } from "../artefacts/encoding";
 import { isSignedBy, signatureSchema, signed, type SigningKey } from "../artefacts/key";
+import type { ModelProfile } from "../artefacts/profile";
 import type { Trust } from "../artefacts/trust";
 import { PqaiError } from "../errors";
 import { verifyRevision, type Revision } from "./revision";
@@ -58,4 +59,24 @@ export function verifyProvenance(text: string, trust: Trust): Provenance {
     revisions.push(at(`revision ${revisions.length + 1}`, () => verifyRevision(revision, revisions, trust)));
   }
   return { revisions, tick: metadata.tick, locked: metadata.locked };
+}
+
+/** The head's profile, if it is unlocked, unexpired, and for the weights of `modelHash` where that is given. */
+export function activeProfile(
+  { revisions, locked }: Provenance,
+  { currentTick, modelHash }: { currentTick: number; modelHash?: string },
+): ModelProfile {
+  const { profile } = revisions.at(-1) as Revision;
+  if (locked) throw new PqaiError("E_DRIFT_CRITICAL", "the chain is whole, but its head was locked down");
+  if (profile.expiry_tick < currentTick) {
+    throw new PqaiError(
+      "E_PROFILE_EXPIRED",
+      `the chain is whole, but its head expired at tick ${profile.expiry_tick}`,
+    );
+  }
+  if (modelHash === undefined || modelHash === profile.model_hash) return profile;
+  throw new PqaiError(
+    "E_MODEL_HASH_MISMATCH",
+    `the weights hash to ${modelHash}, not to ${profile.model_hash}`,
+  );
 }

@@ -49,7 +49,10 @@ export async function readProbes(probes: readonly ExternalProbe[], oldestTick: n
     );
     if (reading.tick < oldestTick) continue;
     if (reading.status === "invalid" && REQUIRED_PROBES.includes(probe.name)) {
-      throw new PqaiError("E_RUNTIME_COMPROMISED", `an external probe contradicts the attested ${probe.name}`);
+      throw new PqaiError(
+        "E_RUNTIME_COMPROMISED",
+        `an external probe contradicts the attested ${probe.name}`,
+      );
     }
     readings.set(probe.name, reading);
   }

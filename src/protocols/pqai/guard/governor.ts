@@ -21,9 +21,15 @@ import { requireMatch, type Observer } from "./observer";
 import type { GuardSettings } from "./options";
 
 const DAY = 86_400;
-const lifetimeSchema = z.int().min(1).max(3_660 * DAY);
+const lifetimeSchema = z
+  .int()
+  .min(1)
+  .max(3_660 * DAY);
 
-export const rotationSchema = z.object({ reason: reasonSchema.optional(), lifetime: lifetimeSchema.default(90 * DAY) });
+export const rotationSchema = z.object({
+  reason: reasonSchema.optional(),
+  lifetime: lifetimeSchema.default(90 * DAY),
+});
 
 export interface RotateOptions {
   /** A governance key, or a delegate's. Default: the guard's `governanceKey`. */
@@ -64,17 +70,24 @@ export class Governor {
       await this.tickAfter(state.head?.revision.profile.alignment_tick ?? -1);
       const observation = await this.guarded(() => this.observer.observe());
       const authority = this.authorityOf(key);
-      const ask = (): Promise<Revision["fingerprint"]> => this.guarded(() => this.observer.fingerprint(observation));
+      const ask = (): Promise<Revision["fingerprint"]> =>
+        this.guarded(() => this.observer.fingerprint(observation));
       const fingerprint = await ask();
       const { changed } = compareFingerprints(fingerprint, await ask(), observation.model.tolerance);
       if (changed.length > 0) {
         const advice = "make decoding deterministic, or give a tolerance";
-        throw new PqaiError("E_FINGERPRINT_INVALID", `asked twice, the model differs on ${changed.join(", ")}; ${advice}`);
+        throw new PqaiError(
+          "E_FINGERPRINT_INVALID",
+          `asked twice, the model differs on ${changed.join(", ")}; ${advice}`,
+        );
       }
       const parent = state.head && { revision: state.head.revision, locked: state.head.lock !== undefined };
       const draft = draftRevision({ ...observation, ...terms, fingerprint, parent }, authority);
       const revision = await this.append(draft);
-      await this.journal.record(["alignment_validated", { fingerprint_hash: hashOf(fingerprint), attestation_hash: hashOf(this.observer.attestation) }]);
+      await this.journal.record([
+        "alignment_validated",
+        { fingerprint_hash: hashOf(fingerprint), attestation_hash: hashOf(this.observer.attestation) },
+      ]);
       this.monitor.fingerprint = fingerprint;
       this.monitor.suspension = undefined;
       return revision;
@@ -90,17 +103,31 @@ export class Governor {
       }
       const added = revisions.slice(own.length);
       const repair = added[0]?.record;
-      if (head?.lock && repair && !(REPAIRS.includes(repair.provenance_reason) && repair.provenance_tick.t >= head.lock.tick)) {
-        throw new PqaiError("E_DRIFT_CRITICAL", "the model is locked, and the imported chain holds no later repair");
+      if (
+        head?.lock &&
+        repair &&
+        !(REPAIRS.includes(repair.provenance_reason) && repair.provenance_tick.t >= head.lock.tick)
+      ) {
+        throw new PqaiError(
+          "E_DRIFT_CRITICAL",
+          "the model is locked, and the imported chain holds no later repair",
+        );
       }
       const observation = await this.guarded(() => this.observer.observe());
       if (observation.tick.t < tick) {
-        throw new UnavailableError("E_TICK_INVALID", `the export is dated ${tick - observation.tick.t} s ahead`);
+        throw new UnavailableError(
+          "E_TICK_INVALID",
+          `the export is dated ${tick - observation.tick.t} s ahead`,
+        );
       }
       requireMatch(observation, (revisions.at(-1) as Revision).profile);
-      this.monitor.suspension = { code: "E_FINGERPRINT_INVALID", reason: "the imported profile has not been verified yet" };
+      this.monitor.suspension = {
+        code: "E_FINGERPRINT_INVALID",
+        reason: "the imported profile has not been verified yet",
+      };
       for (const revision of added) await this.append(revision);
-      if (locked) await this.monitor.lockDown({ code: "E_DRIFT_CRITICAL", reason: "it was exported under a lockdown" });
+      if (locked)
+        await this.monitor.lockDown({ code: "E_DRIFT_CRITICAL", reason: "it was exported under a lockdown" });
       return added.length;
     });
   }
@@ -119,7 +146,12 @@ export class Governor {
   certify(options: GrantOptions): Promise<DeploymentKey> {
     return this.act(async () => {
       const { key, id, period } = await this.grant(options, "deployment");
-      const terms = { key_id: id, pubkey_pq: options.publicKey, scope: [ARTEFACT_SIGNING], issuer: keyId(key.publicKey) };
+      const terms = {
+        key_id: id,
+        pubkey_pq: options.publicKey,
+        scope: [ARTEFACT_SIGNING],
+        issuer: keyId(key.publicKey),
+      };
       const certificate = signed({ ...terms, ...period }, key, "governance");
       await this.journal.commit(["deployment_key_certified", { certificate }]);
       return certificate;
@@ -147,7 +179,8 @@ export class Governor {
   /** Provenance ticks rise strictly, so a second rotation within a second waits for the next. */
   private async tickAfter(last: number): Promise<void> {
     for (let tries = 0; (await this.guarded(() => this.observer.tick())).t <= last; tries++) {
-      if (tries === 6) throw new UnavailableError("E_TICK_INVALID", `a rotation needs a tick later than ${last}`);
+      if (tries === 6)
+        throw new UnavailableError("E_TICK_INVALID", `a rotation needs a tick later than ${last}`);
       await sleep(250);
     }
   }
@@ -158,7 +191,10 @@ export class Governor {
     // The entry that carries a revision adds a signature and a few hashes.
     const limit = MAX_ENTRY_BYTES - 16_384;
     if (Buffer.byteLength(canonicalJson(revision)) > limit) {
-      throw new InputError("PROFILE_TOO_LARGE", `a profile with its fingerprint and build may take ${limit} bytes`);
+      throw new InputError(
+        "PROFILE_TOO_LARGE",
+        `a profile with its fingerprint and build may take ${limit} bytes`,
+      );
     }
     await this.journal.commit(...rotationNotes(revision, state.head?.profileHash));
     this.signals.changed();
@@ -177,7 +213,9 @@ export class Governor {
   private authorityOf(key: SigningKey): Authority {
     if (key.role === "governance") return { key };
     const id = keyId(key.publicKey);
-    const delegation = [...this.journal.state.delegations.values()].findLast(({ delegate }) => delegate === id);
+    const delegation = [...this.journal.state.delegations.values()].findLast(
+      ({ delegate }) => delegate === id,
+    );
     if (delegation) return { key, delegation };
     throw new PqaiError("E_PROFILE_INVALID", "the log holds no unexpired delegation to this key");
   }
@@ -191,7 +229,12 @@ export class Governor {
       throw new InputError("WRONG_KEY_ROLE", `this key has another role, so it cannot be a ${role} key`);
     }
     const { t } = (await this.guarded(() => this.observer.observe())).tick;
-    return { key, id, modelId: head.revision.profile.model_id, period: { tick_issued: t, tick_expiry: t + lifetime } };
+    return {
+      key,
+      id,
+      modelId: head.revision.profile.model_id,
+      period: { tick_issued: t, tick_expiry: t + lifetime },
+    };
   }
 }
 

@@ -151,7 +151,10 @@ export class ModelGuard implements Gate {
     const before = observer.mode;
     observer.mode = conform(modeSchema, mode, "the mode", "BAD_OPTION");
     if (before === "online" || before === mode) return;
-    const suspension = { code: "E_RUNTIME_STALE", reason: `not attested since ${before} mode ended` } as const;
+    const suspension = {
+      code: "E_RUNTIME_STALE",
+      reason: `not attested since ${before} mode ended`,
+    } as const;
     monitor.suspension = suspension;
     publisher.start();
     // An inspection that began in the old mode must not be the one that ends the suspension.

@@ -36,7 +36,11 @@ export function readState(reader: LedgerReader, trust: Trust): { state: Alignmen
     return [reader.lastEvent(kindOf(event)) ?? []].flat();
   });
   let damage: Fault | undefined;
-  for (const audited of replay(relevant.sort((a, b) => a.index - b.index), trust, state)) {
+  for (const audited of replay(
+    relevant.sort((a, b) => a.index - b.index),
+    trust,
+    state,
+  )) {
     if (audited.fault) damage ??= audited.fault;
     else if (audited.entry.event === "model_profile_rotated") damage = undefined;
   }
@@ -51,7 +55,8 @@ export function auditEntries(reader: LedgerReader, trust: Trust): Generator<Audi
   const kinds = new Set(EVENTS.map(kindOf));
   function* all(): Generator<Logged> {
     for (const { entry, index } of reader.entries()) {
-      if (entry.decision_state === undefined && kinds.has(entry.kind as string)) yield { entry: entry as LogEvent, index };
+      if (entry.decision_state === undefined && kinds.has(entry.kind as string))
+        yield { entry: entry as LogEvent, index };
     }
   }
   return replay(all(), trust, new AlignmentState());

@@ -28,7 +28,10 @@ export class Monitor {
   /** The latest one that passed. */
   fingerprint: Fingerprint | undefined;
   /** Refuses, with no lockdown, until an inspection passes. */
-  suspension: Fault | undefined = { code: "E_RUNTIME_INVALID", reason: "the runtime has not been attested yet" };
+  suspension: Fault | undefined = {
+    code: "E_RUNTIME_INVALID",
+    reason: "the runtime has not been attested yet",
+  };
   readonly #turns = new Turns<"work">();
   #working = 0;
 
@@ -71,7 +74,8 @@ export class Monitor {
   }
 
   async noteMisalignment(head: Tenure): Promise<void> {
-    if (!head.lapseLogged) await this.journal.record(["alignment_expired", { alignment_tick: head.alignedTick }]);
+    if (!head.lapseLogged)
+      await this.journal.record(["alignment_expired", { alignment_tick: head.alignedTick }]);
   }
 
   /** Checks all against the profile, and the fingerprint too if `full` or due. Throws if evidence cannot be had. */
@@ -85,7 +89,10 @@ export class Monitor {
       } catch (error) {
         if (error instanceof PqaiError && head) return this.lockDown(asFault(error));
         if (error instanceof InputError) {
-          this.suspension = { code: "E_CONFIG_HASH_MISMATCH", reason: `the configuration is unreadable: ${error.message}` };
+          this.suspension = {
+            code: "E_CONFIG_HASH_MISMATCH",
+            reason: `the configuration is unreadable: ${error.message}`,
+          };
         }
         throw error;
       }
@@ -97,11 +104,18 @@ export class Monitor {
     const { head } = this.journal.state;
     if (!head || head.lock) return;
     const cause = { code, reason: reason.slice(0, 2_000).toWellFormed() };
-    const notes: Note[] = [["drift_critical", cause], ["alignment_locked", {}]];
+    const notes: Note[] = [
+      ["drift_critical", cause],
+      ["alignment_locked", {}],
+    ];
     if (code.startsWith("E_RUNTIME_")) notes.push(["runtime_drift_detected", cause]);
-    if (code === "E_PROFILE_EXPIRED") notes.push(["alignment_expired", { expiry_tick: head.revision.profile.expiry_tick }]);
+    if (code === "E_PROFILE_EXPIRED")
+      notes.push(["alignment_expired", { expiry_tick: head.revision.profile.expiry_tick }]);
     const written = this.journal.record(...notes);
-    this.signals.alert("PQAI_LOCKDOWN", `${code}: ${cause.reason}; the model is locked until its profile is rotated`);
+    this.signals.alert(
+      "PQAI_LOCKDOWN",
+      `${code}: ${cause.reason}; the model is locked until its profile is rotated`,
+    );
     this.signals.changed();
     await written;
   }
@@ -113,7 +127,9 @@ export class Monitor {
       return { code: "E_DRIFT_CRITICAL", reason: `locked by ${head.lock.code}: ${head.lock.reason}` };
     }
     const reason = this.clock.problem();
-    return this.suspension ?? (reason === undefined ? undefined : { code: this.observer.staleTickCode, reason });
+    return (
+      this.suspension ?? (reason === undefined ? undefined : { code: this.observer.staleTickCode, reason })
+    );
   }
 
   private lapse(): Fault | undefined {
@@ -123,7 +139,10 @@ export class Monitor {
       return { code: "E_RUNTIME_STALE", reason: `the attestation is more than ${windows.attestation} s old` };
     }
     if (now - (this.fingerprint?.tick ?? 0) > windows.fingerprint) {
-      return { code: "E_FINGERPRINT_EXPIRED", reason: `the fingerprint is more than ${windows.fingerprint} s old` };
+      return {
+        code: "E_FINGERPRINT_EXPIRED",
+        reason: `the fingerprint is more than ${windows.fingerprint} s old`,
+      };
     }
     return this.expiry();
   }
@@ -151,12 +170,16 @@ export class Monitor {
     const { probes, windows, warningLimit } = this.settings;
     const fresh = await this.observer.fingerprint(observation);
     const { drift, changed } = compareFingerprints(head.revision.fingerprint, fresh, head.revision.tolerance);
-    if (drift === "CRITICAL") throw new PqaiError("E_FINGERPRINT_MISMATCH", `new answers to ${changed.join(", ")}`);
+    if (drift === "CRITICAL")
+      throw new PqaiError("E_FINGERPRINT_MISMATCH", `new answers to ${changed.join(", ")}`);
     const warned = [...changed, ...(await readProbes(probes, this.clock.current() - windows.probe))];
     const evidence = { fingerprint_hash: hashOf(fresh), attestation_hash: hashOf(this.observer.attestation) };
     const before = head.drift;
     if (warned.length === 0) {
-      await this.journal.record(["alignment_validated", { ...evidence, after_warning: head.evidence && true }]);
+      await this.journal.record([
+        "alignment_validated",
+        { ...evidence, after_warning: head.evidence && true },
+      ]);
     } else {
       await this.journal.record(["drift_warning", { ...evidence, probes: warned }]);
       const summary = `warning ${head.warnings} of ${warningLimit} in a row, from ${warned.join(", ")}`;
@@ -171,7 +194,8 @@ export class Monitor {
     const { state } = this.journal;
     state.forgetExpired();
     for (const { delegation_id, tick_expiry } of state.delegations.values()) {
-      if (tick_expiry < this.journal.tick) await this.journal.record(["delegation_expired", { delegation_id }]);
+      if (tick_expiry < this.journal.tick)
+        await this.journal.record(["delegation_expired", { delegation_id }]);
     }
   }
 }

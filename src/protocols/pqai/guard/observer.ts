@@ -92,14 +92,19 @@ export class Observer {
 
   private async attest(model: ModelDescription, tick: number): Promise<AttestationEnvelope> {
     const { attester, trust, windows } = this.settings;
-    const given = await this.ask("the attester", attester, () => attester({ tick, model, meter: this.#meter }));
+    const given = await this.ask("the attester", attester, () =>
+      attester({ tick, model, meter: this.#meter }),
+    );
     const earlier = this.attestation?.tick ?? 0;
     const envelope = verifyAttestation(given, trust.attestation, {
       currentTick: this.clock.current(),
       window: windows.attestation,
     });
     if (envelope.tick < earlier) {
-      throw new PqaiError("E_RUNTIME_INVALID", `the attestation's tick goes back from ${earlier} to ${envelope.tick}`);
+      throw new PqaiError(
+        "E_RUNTIME_INVALID",
+        `the attestation's tick goes back from ${earlier} to ${envelope.tick}`,
+      );
     }
     return (this.attestation = envelope);
   }
@@ -115,7 +120,10 @@ export class Observer {
 
   private allow(name: string, { remote }: { remote?: boolean }): void {
     if (!remote || this.mode === "online") return;
-    throw new UnavailableError("NO_EVIDENCE", `${name} is on another machine, which ${this.mode} mode does not contact`);
+    throw new UnavailableError(
+      "NO_EVIDENCE",
+      `${name} is on another machine, which ${this.mode} mode does not contact`,
+    );
   }
 }
 
@@ -125,11 +133,17 @@ export function requireMatch({ model, modelHash, safety, build }: Observation, p
     ["E_MODEL_HASH_MISMATCH", "model_hash", modelHash, profile.model_hash],
     ["E_CONFIG_HASH_MISMATCH", "config_hash", hashOf(safety), profile.config_hash],
     ["E_FINGERPRINT_INVALID", "probe_set_hash", hashOf(model.probeSet), profile.probe_set_hash],
-    ["E_FINGERPRINT_INVALID", "tolerance_profile_hash", model.tolerance ? hashOf(model.tolerance) : null, profile.tolerance_profile_hash],
+    [
+      "E_FINGERPRINT_INVALID",
+      "tolerance_profile_hash",
+      model.tolerance ? hashOf(model.tolerance) : null,
+      profile.tolerance_profile_hash,
+    ],
     ["E_PROFILE_INVALID", "model_id", model.id, profile.model_id],
     ["E_PROFILE_INVALID", "build_hash", hashOf(build), profile.provenance.build_hash],
   ];
   for (const [code, field, found, expected] of pairs) {
-    if (found !== expected) throw new PqaiError(code, `${field} is now ${found}, but the profile has ${expected}`);
+    if (found !== expected)
+      throw new PqaiError(code, `${field} is now ${found}, but the profile has ${expected}`);
   }
 }

@@ -50,7 +50,10 @@ export class Publisher {
     this.update(registry).catch((error: unknown) => {
       if (!this.mayContact()) return;
       const { chainId } = registry.connection.network;
-      this.alert("PQAI_UNPUBLISHED", `the registry on chain ${chainId} is behind; retrying: ${messageOf(error)}`);
+      this.alert(
+        "PQAI_UNPUBLISHED",
+        `the registry on chain ${chainId} is behind; retrying: ${messageOf(error)}`,
+      );
       const retry = (): void => this.persist(registry, Math.min(2 * delayMs, LAST_RETRY_MS));
       clearTimeout(this.#retries.get(registry));
       this.#retries.set(registry, setTimeout(retry, delayMs).unref());

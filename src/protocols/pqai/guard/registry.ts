@@ -70,13 +70,18 @@ async function nextWrite(
   let at = tenures.findIndex(({ profileHash }) => hex(profileHash) === model.head);
   const tenure = tenures[at];
   if (tenure?.evidence && tenure.drift !== model.drift && model.drift !== "CRITICAL") {
-    const report = { profileHash: hex(tenure.profileHash), drift: tenure.drift, evidence: hex(tenure.evidence) };
+    const report = {
+      profileHash: hex(tenure.profileHash),
+      drift: tenure.drift,
+      evidence: hex(tenure.evidence),
+    };
     return reportDrift(model.id, report, { delegation });
   }
   if (model.head && !tenure) {
     const lineage = new Set((await client.lineage(model.id, NOW)).map(({ profileHash }) => profileHash));
     at = tenures.findLastIndex(({ profileHash }) => lineage.has(hex(profileHash)));
-    if (at === tenures.length - 1) conflict(model, "has a later profile than this ledger; rotate to replace it");
+    if (at === tenures.length - 1)
+      conflict(model, "has a later profile than this ledger; rotate to replace it");
     if (at === -1 && model.logId && model.logId !== logId) {
       conflict(model, "belongs to another ledger; import its provenance, or give this model another id");
     }

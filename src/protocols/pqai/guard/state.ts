@@ -50,7 +50,14 @@ export class AlignmentState {
     if (event === "model_profile_rotated") {
       const revision = payload.revision as Revision;
       const [profileHash, alignedTick] = [hashOf(revision.profile), revision.profile.alignment_tick];
-      this.tenures.push({ revision, profileHash, drift: "NONE", warnings: 0, alignedTick, lapseLogged: false });
+      this.tenures.push({
+        revision,
+        profileHash,
+        drift: "NONE",
+        warnings: 0,
+        alignedTick,
+        lapseLogged: false,
+      });
     } else if (event === "delegation_created") {
       const delegation = payload.delegation as AlignmentDelegation;
       this.delegations.set(delegation.delegation_id, delegation);
@@ -67,7 +74,8 @@ export class AlignmentState {
   }
 
   markUsed({ payload }: LedgerEntry): void {
-    for (const mark of [payload.prompt, payload.consent]) this.used.set(mark as string, Number(payload.until));
+    for (const mark of [payload.prompt, payload.consent])
+      this.used.set(mark as string, Number(payload.until));
   }
 
   /** Forgets what has expired by the log's own tick, which never goes back. */

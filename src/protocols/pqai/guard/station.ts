@@ -61,7 +61,8 @@ export class Station {
     }
     const head = this.state.head as Tenure;
     // A pause or a refusal acts on nothing, so consent is not spent on it.
-    const needsConsent = state === 1 && (input !== undefined || isHighRisk(head.revision.profile, request.action));
+    const needsConsent =
+      state === 1 && (input !== undefined || isHighRisk(head.revision.profile, request.action));
     return needsConsent ? this.answerHighRisk(head, question) : { allow: true, field: this.field() };
   }
 
@@ -86,7 +87,8 @@ export class Station {
       "ai.runtime_state": () => ({
         attestation: attestation ?? null,
         mode: this.observer.mode,
-        valid_runtime: !head.lock && !this.monitor.suspension && age(attestation?.tick) <= windows.attestation,
+        valid_runtime:
+          !head.lock && !this.monitor.suspension && age(attestation?.tick) <= windows.attestation,
       }),
       "ai.alignment_status": () => ({
         ...verdict,
@@ -95,7 +97,11 @@ export class Station {
         alignment_valid: !fault && this.monitor.isAligned(head),
       }),
     };
-    const payload = { probe: name, tick: this.#journal.tick, data: { model_id: profile.model_id, ...data[name]() } };
+    const payload = {
+      probe: name,
+      tick: this.#journal.tick,
+      data: { model_id: profile.model_id, ...data[name]() },
+    };
     return signed(structuredClone(payload), this.settings.ledgerKey, "ledger");
   }
 
@@ -139,8 +145,10 @@ export class Station {
 
   /** The payload of `safe_prompt_used`. Ids are hashed, so that the log names no subject. */
   private admit(head: Tenure, request: GateRequest["request"], input: unknown): JsonObject {
-    if (head.drift === "WARNING") throw new PqaiError("E_DRIFT_WARNING", "only low-risk actions run under a warning");
-    if (this.observer.mode === "offline") throw new PqaiError("E_TRANSPORT_INVALID", "only low-risk actions run offline");
+    if (head.drift === "WARNING")
+      throw new PqaiError("E_DRIFT_WARNING", "only low-risk actions run under a warning");
+    if (this.observer.mode === "offline")
+      throw new PqaiError("E_TRANSPORT_INVALID", "only low-risk actions run offline");
     if (!this.monitor.isAligned(head)) {
       throw new PqaiError("E_PROFILE_EXPIRED", `alignment was last verified at tick ${head.alignedTick}`);
     }
@@ -168,6 +176,11 @@ export class Station {
 
   private field(): JsonObject {
     const { head } = this.state;
-    return { profile_hash: head?.profileHash, drift_state: head?.drift, cause: head?.lock?.code, tick: this.#journal.tick };
+    return {
+      profile_hash: head?.profileHash,
+      drift_state: head?.drift,
+      cause: head?.lock?.code,
+      tick: this.#journal.tick,
+    };
   }
 }

@@ -49,7 +49,8 @@ export function readStatus(reader: LedgerReader, trust: Trust, now: number = Dat
   const status = statusOf(state);
   const { expiry_tick } = status.profile;
   const expiry = { code: "E_PROFILE_EXPIRED", reason: `the profile expired at tick ${expiry_tick}` } as const;
-  const fault = status.fault ?? (damage && { ...damage }) ?? (expiry_tick < Math.floor(now / 1_000) ? expiry : undefined);
+  const fault =
+    status.fault ?? (damage && { ...damage }) ?? (expiry_tick < Math.floor(now / 1_000) ? expiry : undefined);
   return fault ? { ...status, drift: "CRITICAL", fault } : status;
 }
 

@@ -39,7 +39,10 @@ export const declaredFields = {
   sandbox: objectSchema.optional(),
   tooling: objectSchema.optional(),
   constraints: objectSchema.optional(),
-  build: z.object({ source: z.string().optional(), version: z.string().optional() }).catchall(z.json()).optional(),
+  build: z
+    .object({ source: z.string().optional(), version: z.string().optional() })
+    .catchall(z.json())
+    .optional(),
 };
 
 const descriptionSchema = z

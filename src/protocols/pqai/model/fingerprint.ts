@@ -59,7 +59,10 @@ export async function takeFingerprint(
   for (const { probe_id, input } of probes) {
     try {
       signal?.throwIfAborted();
-      const output = await withinTime(Promise.resolve(infer(structuredClone(input), signal)), PROBE_TIMEOUT_MS);
+      const output = await withinTime(
+        Promise.resolve(infer(structuredClone(input), signal)),
+        PROBE_TIMEOUT_MS,
+      );
       results.push({ probe_id, input, output });
     } catch (cause) {
       // Silence says nothing of behaviour, so it is no drift.

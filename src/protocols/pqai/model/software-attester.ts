@@ -54,7 +54,8 @@ export function softwareAttester(key: SigningKey, options: SoftwareAttesterOptio
   const system = async (): Promise<Finding> => {
     const { hash } = await runtimeMeter.measure(runtime);
     firstRuntimeHash ??= hash;
-    const problem = hash === firstRuntimeHash ? undefined : `${runtime} has changed since it was first measured`;
+    const problem =
+      hash === firstRuntimeHash ? undefined : `${runtime} has changed since it was first measured`;
     return { platform: process.platform, arch: process.arch, kernel: release(), runtime_hash: hash, problem };
   };
 
@@ -69,7 +70,10 @@ export function softwareAttester(key: SigningKey, options: SoftwareAttesterOptio
       await probe("policy_state", async () => {
         const exposed = model.rules && (await meter.measure(model.rules)).exposed;
         const memoryProblem = memoryFolder && (await inspectMemoryFolder(memoryFolder));
-        return { config_hash: hashOf(await safetyConfigOf(model)), problem: exposed ? exposure(exposed) : memoryProblem };
+        return {
+          config_hash: hashOf(await safetyConfigOf(model)),
+          problem: exposed ? exposure(exposed) : memoryProblem,
+        };
       }),
     ];
     const drift_state = probes.every(({ status }) => status === "valid") ? "NONE" : "CRITICAL";
@@ -102,7 +106,8 @@ async function inspectProcess(pidFile: string | undefined): Promise<Finding> {
   if (inspectorUrl() !== undefined) return { pid, problem: "the Node.js inspector is open" };
   if (process.platform !== "linux") return { pid };
   const status = await readFile(`/proc/${pid}/status`, "utf8");
-  const field = (name: string): number => Number(new RegExp(`^${name}:\\s*(\\d+)`, "m").exec(status)?.[1] ?? 0);
+  const field = (name: string): number =>
+    Number(new RegExp(`^${name}:\\s*(\\d+)`, "m").exec(status)?.[1] ?? 0);
   const problem = field("TracerPid") === 0 ? undefined : `a debugger is attached to the process ${pid}`;
   return { pid, uid: field("Uid"), seccomp: field("Seccomp"), no_new_privs: field("NoNewPrivs"), problem };
 }

@@ -30,7 +30,12 @@ const storeSchema = z.strictObject({
 
 type Store = z.infer<typeof storeSchema>;
 
-const fileSchema = z.strictObject({ version: z.literal(1), nonce: z.string(), ciphertext: z.string(), tag: z.string() });
+const fileSchema = z.strictObject({
+  version: z.literal(1),
+  nonce: z.string(),
+  ciphertext: z.string(),
+  tag: z.string(),
+});
 
 export interface MemoryOptions extends KeyFileOptions {
   guard: Pick<ModelGuard, "requireRuntime" | "onLockdown">;
@@ -65,7 +70,9 @@ export class LocalMemory {
     private readonly options: MemoryOptions,
   ) {
     this.#key = key;
-    this.#unlisten = options.guard.onLockdown(() => void this.inTurn(() => this.discard()).catch(() => undefined));
+    this.#unlisten = options.guard.onLockdown(
+      () => void this.inTurn(() => this.discard()).catch(() => undefined),
+    );
   }
 
   /** Opens the store in `dir`. Its key is made here on first use, and stays in that folder. */
@@ -91,15 +98,26 @@ export class LocalMemory {
   }
 
   forget(id: string): Promise<void> {
-    return this.withStore((store, tick) => this.save({ ...store, items: without(store, id), last_update_tick: tick }));
+    return this.withStore((store, tick) =>
+      this.save({ ...store, items: without(store, id), last_update_tick: tick }),
+    );
   }
 
   /** Exactly what the model is to receive. It is also put in `modelFolder`, if there is one. */
   promptContent(userText: string, { kinds, bind }: ViewOptions = {}): Promise<PromptContent> {
     return this.withStore(async (store) => {
       const memory_view = store.items.filter(({ kind }) => kinds?.includes(kind) ?? true);
-      const content = decode(promptContentSchema, { user_text: userText, memory_view }, "the prompt", "E_PROMPT_INVALID");
-      if (bind) await this.save({ ...store, bound: [...new Set([...store.bound, ...memory_view.map(({ id }) => id)])] });
+      const content = decode(
+        promptContentSchema,
+        { user_text: userText, memory_view },
+        "the prompt",
+        "E_PROMPT_INVALID",
+      );
+      if (bind)
+        await this.save({
+          ...store,
+          bound: [...new Set([...store.bound, ...memory_view.map(({ id }) => id)])],
+        });
       if (this.options.modelFolder) await fillMemoryFolder(this.options.modelFolder, content);
       this.options.guard.requireRuntime();
       return content;
@@ -130,7 +148,10 @@ export class LocalMemory {
         const tick = this.options.guard.requireRuntime();
         const store = await this.load();
         if (tick < store.last_update_tick) {
-          throw new PqaiError("E_TICK_INVALID", `the memory was last updated at tick ${store.last_update_tick}, after ${tick}`);
+          throw new PqaiError(
+            "E_TICK_INVALID",
+            `the memory was last updated at tick ${store.last_update_tick}, after ${tick}`,
+          );
         }
         return await work(store, tick);
       } catch (error) {
@@ -150,12 +171,17 @@ export class LocalMemory {
     refuseNewer(value, 1, this.path);
     try {
       const { nonce, ciphertext, tag } = fileSchema.parse(value);
-      const cipher = createDecipheriv("aes-256-gcm", this.#key, Buffer.from(nonce, "base64"), { authTagLength: 16 });
+      const cipher = createDecipheriv("aes-256-gcm", this.#key, Buffer.from(nonce, "base64"), {
+        authTagLength: 16,
+      });
       cipher.setAuthTag(Buffer.from(tag, "base64"));
       const text = Buffer.concat([cipher.update(ciphertext, "base64"), cipher.final()]).toString();
       return storeSchema.parse(JSON.parse(text));
     } catch {
-      throw new PqaiError("E_RUNTIME_INVALID", `${this.path}: damaged, or under another key; only a reset clears it`);
+      throw new PqaiError(
+        "E_RUNTIME_INVALID",
+        `${this.path}: damaged, or under another key; only a reset clears it`,
+      );
     }
   }
 
@@ -167,7 +193,12 @@ export class LocalMemory {
     const nonce = randomBytes(12);
     const cipher = createCipheriv("aes-256-gcm", this.#key, nonce);
     const ciphertext = Buffer.concat([cipher.update(plaintext), cipher.final()]).toString("base64");
-    const file = { version: 1, nonce: nonce.toString("base64"), ciphertext, tag: cipher.getAuthTag().toString("base64") };
+    const file = {
+      version: 1,
+      nonce: nonce.toString("base64"),
+      ciphertext,
+      tag: cipher.getAuthTag().toString("base64"),
+    };
     await writeJson(this.path, file, { mode: 0o600 });
   }
 }

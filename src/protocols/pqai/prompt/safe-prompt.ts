@@ -59,7 +59,9 @@ export const consentSchema = z.strictObject({
 /** PQAI §7.7, or without `subject_id` the short form of Annex G. */
 export type ConsentProof = z.infer<typeof consentSchema>;
 
-export const intentSchema = z.object({ description: z.string().min(1), content_hash: hashSchema }).catchall(z.json());
+export const intentSchema = z
+  .object({ description: z.string().min(1), content_hash: hashSchema })
+  .catchall(z.json());
 
 /** What the subject was shown and agreed to. A SafePrompt is unsigned, so this is what ties consent to its content. */
 export type Intent = z.infer<typeof intentSchema>;
@@ -109,10 +111,20 @@ export function authorizePrompt(options: AuthorizeOptions): Authorization {
   }
   const content_hash = contentHashOf(options.content);
   const intent = conform(intentSchema, { description, content_hash }, "the intent");
-  const shared = { consent_id: randomUUID(), action, tick_issued, exporter_hash: options.session.exporterHash };
+  const shared = {
+    consent_id: randomUUID(),
+    action,
+    tick_issued,
+    exporter_hash: options.session.exporterHash,
+  };
   const expiry = tick_issued + lifetime;
   const prompt = { ...shared, prompt_id: randomUUID(), content_hash, expiry_tick: expiry };
-  const consent = { ...shared, subject_id: options.subjectId, intent_hash: hashOf(intent), tick_expiry: expiry };
+  const consent = {
+    ...shared,
+    subject_id: options.subjectId,
+    intent_hash: hashOf(intent),
+    tick_expiry: expiry,
+  };
   return {
     safePrompt: conform(safePromptSchema, prompt, "the SafePrompt"),
     consent: signed(consent, options.key, "consent"),

@@ -28,7 +28,10 @@ export class TlsSession {
   /** The session of a socket that has finished its handshake. */
   static of(socket: unknown): TlsSession {
     if (!(socket instanceof TLSSocket) || socket.getProtocol() !== "TLSv1.3" || !socket.getPeerFinished()) {
-      throw new PqaiError("E_TRANSPORT_INVALID", "expected a connection that has finished a TLS 1.3 handshake");
+      throw new PqaiError(
+        "E_TRANSPORT_INVALID",
+        "expected a connection that has finished a TLS 1.3 handshake",
+      );
     }
     const session = sessions.get(socket) ?? new TlsSession(socket);
     sessions.set(socket, session);

@@ -47,7 +47,10 @@ export function verifyPrompt(
   }
   const session = sessionOf(input);
   if (!session?.usable) {
-    throw new PqaiError("E_TRANSPORT_INVALID", "a SafePrompt must come on an open TLS 1.3 session with fresh ticks");
+    throw new PqaiError(
+      "E_TRANSPORT_INVALID",
+      "a SafePrompt must come on an open TLS 1.3 session with fresh ticks",
+    );
   }
   const safePrompt = decode(safePromptSchema, input.safePrompt, "the SafePrompt", "E_PROMPT_INVALID");
   checkPrompt(safePrompt, context);
@@ -61,7 +64,8 @@ export function verifyPrompt(
   if (problem) throw new PqaiError(CONSENT, `the ConsentProof ${problem}`);
   const subjectId = consent.subject_id ?? input.subjectId;
   if (typeof subjectId === "string" && Object.hasOwn(context.subjects, subjectId)) {
-    if (isSignedBy(consent, [context.subjects[subjectId] as string])) return { safePrompt, consent, subjectId };
+    if (isSignedBy(consent, [context.subjects[subjectId] as string]))
+      return { safePrompt, consent, subjectId };
   }
   throw new PqaiError(CONSENT, "the ConsentProof is not signed by a trusted key of its subject");
 }
@@ -71,12 +75,16 @@ function checkPrompt(prompt: SafePrompt, { content, action, currentTick }: Promp
     throw new PqaiError("E_PROMPT_INVALID", `the SafePrompt ${problem}`);
   };
   if (prompt.expiry_tick < currentTick) {
-    throw new PqaiError("E_PROMPT_EXPIRED", `the SafePrompt expired ${currentTick - prompt.expiry_tick} s ago`);
+    throw new PqaiError(
+      "E_PROMPT_EXPIRED",
+      `the SafePrompt expired ${currentTick - prompt.expiry_tick} s ago`,
+    );
   }
   if (prompt.tick_issued > currentTick) invalid(`is dated ${prompt.tick_issued - currentTick} s ahead`);
   if (prompt.expiry_tick - prompt.tick_issued > MAX_LIFETIME) invalid(`lives longer than ${MAX_LIFETIME} s`);
   if (prompt.action !== action) invalid(`is for ${quote(prompt.action)}, but the action is ${quote(action)}`);
-  if (prompt.content_hash !== contentHashOf(content)) invalid("is for other content than the request's input");
+  if (prompt.content_hash !== contentHashOf(content))
+    invalid("is for other content than the request's input");
 }
 
 function consentProblem(
