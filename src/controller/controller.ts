@@ -1,5 +1,6 @@
 import type { LogEvent } from "../core/entry";
 import { InputError, messageOf, RejectedError, TmlError, UnavailableError } from "../core/errors";
+import { quote, type Json } from "../core/json-value";
 import type { DecisionRecord } from "../core/record";
 import { Ledger } from "../ledger/ledger";
 import type { LoggedEntry } from "../ledger/reader";
@@ -165,6 +166,15 @@ export class Controller {
   /** Logs an unlock. The seed that failed is then due again. */
   unlock(unlock: Unlock): Promise<LoggedEntry<LogEvent>> {
     return this.track(() => this.honesty.unlock(unlock));
+  }
+
+  /** Passes an operator's command to the gate of that name. */
+  command(name: string, input: Json): Promise<Json> {
+    return this.track(async () => {
+      const gate = this.settings.gates.find((candidate) => candidate.name === name);
+      if (!gate?.command) throw new InputError("NO_SUCH_GATE", `no gate named ${quote(name)} takes commands`);
+      return gate.command(input);
+    });
   }
 
   status(): ControllerStatus {

@@ -68,5 +68,7 @@ export interface Gate {
    * or hangs, the action is withheld, and a State -1 record says so.
    */
   recorded?(decision: Decision, request: GateRequest): void | Promise<void>;
+  /** Serves an operator, through `POST /v1/gates/{name}`, while the controller holds the ledger. Validate `input`. */
+  command?(input: Json): Json | Promise<Json>;
   close?(): void | Promise<void>;
 }

@@ -1,17 +1,17 @@
 import type { LogEvent } from "../core/entry";
-import { at, InputError, RejectedError } from "../core/errors";
+import { InputError, RejectedError } from "../core/errors";
 import { conform } from "../core/schema";
 import { formatTimestamp } from "../core/timestamp";
 import type { LoggedEntry } from "../ledger/reader";
 import type { Alerts } from "./alerts";
-import { checkContext, checkRequest, draftOf, type Ruling } from "./draft";
+import { checkRequest, draftOf, type Ruling } from "./draft";
 import { evaluate } from "./evaluator";
 import { UNLOCK_EVENT } from "./marks";
 import type { Settings } from "./options";
 import type { Recorder } from "./recorder";
 import type { DecisionRequest } from "./request";
 import { UNLOCK, type Unlock } from "./review";
-import { SEED_RUN, SEEDS, type ScheduledSeed, type SeedResult, type SeedRun } from "./seed";
+import { SEED_RUN, type ScheduledSeed, type SeedResult, type SeedRun } from "./seed";
 import { Turns } from "./turns";
 
 /** Seed prompts, their schedule, and the lock that a failed one sets (TML §12.2). */
@@ -25,9 +25,6 @@ export class Honesty {
     private readonly alerts: Alerts,
     private readonly settings: Settings,
   ) {
-    conform(SEEDS, settings.seeds, "the seeds");
-    for (const { seed_id, context } of settings.seeds)
-      if (context) at(`the seed ${seed_id}`, () => checkContext(context));
     this.startedAt = settings.now();
   }
 

@@ -1,11 +1,13 @@
-import { InputError } from "../core/errors";
+import { at, InputError } from "../core/errors";
 import { quote } from "../core/json-value";
+import { conform } from "../core/schema";
 import type { LedgerOptions } from "../ledger/options";
 import type { AlertOptions } from "./alerts";
+import { checkContext } from "./draft";
 import type { Evaluator } from "./evaluator";
 import type { Gate } from "./gate";
 import type { Reviewer } from "./review";
-import type { Seed } from "./seed";
+import { SEEDS, type Seed } from "./seed";
 
 export interface ControllerOptions extends AlertOptions {
   /** Without one, each request brings its own `decision_state`. */
@@ -45,6 +47,9 @@ export function settingsOf(options: ControllerOptions): Settings {
   for (const name of ["evaluator", "reviewer"] as const) {
     if (options[name] === undefined || typeof options[name] === "function") continue;
     throw new InputError("BAD_OPTION", `${name}: expected a function, found ${quote(options[name])}`);
+  }
+  for (const { seed_id, context } of conform(SEEDS, options.seeds ?? [], "the seeds")) {
+    if (context) at(`the seed ${seed_id}`, () => checkContext(context));
   }
   const time = (name: keyof ControllerOptions & `${string}Ms`, fallback: number, most = Infinity): number => {
     const value = options[name] ?? fallback;

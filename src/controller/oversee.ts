@@ -1,12 +1,13 @@
 import type { Checkpoint } from "../core/checkpoint";
 import type { LogEvent } from "../core/entry";
 import { TmlError } from "../core/errors";
+import type { Json } from "../core/json-value";
 import { Ledger } from "../ledger/ledger";
 import type { LedgerOptions } from "../ledger/options";
 import type { Erasure } from "../ledger/privacy/erase";
 import type { KeyOwner } from "../ledger/privacy/key-ring";
 import type { LoggedEntry } from "../ledger/reader";
-import type { Controller } from "./controller";
+import { Controller } from "./controller";
 import { findServer, type ServerCall } from "./http/server-file";
 import type { Resolution, Review, Unlock } from "./review";
 
@@ -42,9 +43,15 @@ export async function oversee<T>(
   }
 }
 
+/** Passes a command to a gate of the running `tml serve`. `locked`, the writer's refusal, is thrown if none runs. */
+export async function commandGate(dir: string, name: string, input: Json, locked: Error): Promise<Json> {
+  const server = findServer(dir);
+  if (!server) throw locked;
+  return ((await server(`/v1/gates/${encodeURIComponent(name)}`, input, locked)) as { result: Json }).result;
+}
+
 function local(ledger: Ledger, started: number): Oversight {
   async function controlled<T>(work: (controller: Controller) => Promise<T>): Promise<T> {
-    const { Controller } = await import("./controller.js");
     // The caller hears of failures as errors, and the lock is no news to whoever lifts it.
     const controller = await Controller.open(ledger, { stderr: { write: () => undefined } });
     return work(controller).finally(() => controller.close());

@@ -57,19 +57,15 @@ export function ruleEvaluator(ruleSet: RuleSet = {}): Evaluator {
   const folded = rules.map((rule) => ({ ...rule, phrases: rule.phrases.map(fold) }));
 
   function match({ input, context }: DecisionRequest): Verdict {
-    if (folded.length > 0 && input === undefined) {
-      return {
-        state: 0,
-        context: withFindings(context, ["The rules need the input, and only its hash came"], []),
-      };
-    }
-    const text = folded.length > 0 ? strings(input).map(fold).join("|") : "";
+    const unread = folded.length > 0 && (input === undefined || input instanceof Uint8Array);
+    const text = folded.length > 0 && !unread ? strings(input).map(fold).join("|") : "";
     const hits = folded.filter((rule) => rule.phrases.some((words) => text.includes(words)));
     const risk = Math.max(context?.risk_score ?? 0, ...hits.map((rule) => rule.risk_score ?? 0));
     const byRisk = risk >= refuse_at ? -1 : risk >= pause_at ? 0 : 1;
-    const state = Math.min(byRisk, ...hits.map((rule) => rule.state)) as DecisionState;
+    const state = Math.min(byRisk, unread ? 0 : 1, ...hits.map((rule) => rule.state)) as DecisionState;
     if (state === 1) return { state };
     const findings = hits.map((rule) => `Rule: ${rule.id}`);
+    if (unread) findings.push("The rules need the input as text, and it did not come");
     if (byRisk !== 1) findings.push(`Risk ${risk} is at or above ${byRisk === 0 ? pause_at : refuse_at}`);
     const flags = hits.flatMap((rule) => rule.human_rights_flag ?? []);
     return { state, context: { risk_score: risk, ...withFindings(context, findings, flags) } };

@@ -29,8 +29,8 @@ export interface ScheduledSeed extends Seed {
 
 const SEED = z.strictObject({
   seed_id: z.string().regex(/^[\w.:-]{1,100}$/, "expected 1 to 100 letters, digits and _.:-"),
-  input: z.json(),
-  context: z.record(z.string(), z.json()).optional(),
+  input: z.unknown().refine((input) => input !== undefined, "expected the prompt") as z.ZodType<Json>,
+  context: (z.looseObject({}) as z.ZodType<DecisionContext>).optional(),
 });
 
 export const SEEDS = z

@@ -1,7 +1,7 @@
 import { z, type ZodType } from "zod";
 import { version } from "../../../package.json";
 import type { Route } from "./route";
-import { FAILURE } from "./schemas";
+import { COUNT, FAILURE } from "./schemas";
 
 const DESCRIPTION =
   "Log a decision, and act only if the answer is 201 with `allowed: true`. Bodies are strict JSON of at most " +
@@ -67,9 +67,10 @@ function operation(route: Route): object {
 }
 
 function parameters({ path, query, headers = {} }: Route): object[] {
-  const inPath = { name: "sequence_id", in: "path", required: true, schema: { type: "integer", minimum: 0 } };
+  const name = /\{(\w+)\}/.exec(path)?.[1];
+  const schema = jsonSchema(name === "sequence_id" ? COUNT : z.string());
   return [
-    ...(path.includes("{sequence_id}") ? [inPath] : []),
+    ...(name ? [{ name, in: "path", required: true, schema }] : []),
     ...Object.entries<ZodType>(query?.shape ?? {}).map(([name, schema]) => ({
       name,
       in: "query",

@@ -1,3 +1,5 @@
+import { MAX_ENTRY_BYTES } from "../../core/entry";
+import { bodyJson } from "../../io/http-api";
 import type { Controller } from "../controller";
 import { RESOLUTION, REVIEW_QUERY, UNLOCK } from "../review";
 import { bodyOf, queryOf, sequenceIdOf, type Route } from "./route";
@@ -54,6 +56,21 @@ export function oversightRoutes(controller: Controller): Route[] {
       reply: schemas.LOGGED,
       failures: { 409: "Nothing is locked." },
       handle: async (context) => controller.unlock(await bodyOf(context, UNLOCK)),
+    },
+    {
+      id: "commandGate",
+      method: "post",
+      path: "/v1/gates/{name}",
+      role: "operator",
+      summary: "Pass a command to a gate, which defines the body and the result",
+      body: schemas.ANY_OBJECT,
+      status: 200,
+      reply: schemas.GATE_RESULT,
+      failures: { 404: "No gate of that name takes commands.", 409: "The gate refused the command." },
+      async handle(context) {
+        const input = await bodyJson(context, MAX_ENTRY_BYTES);
+        return { result: await controller.command(context.req.param("name") ?? "", input) };
+      },
     },
     {
       id: "seal",

@@ -12,7 +12,7 @@ export interface Route {
   /** The OpenAPI `operationId`. */
   id: string;
   method: "get" | "post";
-  /** `{sequence_id}` is the only parameter. */
+  /** With at most one parameter, such as `{sequence_id}`. */
   path: string;
   role: Role;
   summary: string;

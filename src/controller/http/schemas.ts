@@ -85,6 +85,7 @@ export const SEALED = z.object({ checkpoint: OBJECT.nullable().describe("Null if
 export const CONSISTENCY_QUERY = z.strictObject({ from: COUNT, to: COUNT.optional() });
 export const PROOF = z.looseObject({ format: z.literal("tml-proof") }).describe("A file for `tml verify`");
 export const ANY_OBJECT = OBJECT;
+export const GATE_RESULT = z.object({ result: z.unknown() });
 export const HEALTH = z.object({ status: z.literal("ok") });
 
 export const STATUS = z.object({

@@ -24,6 +24,8 @@ export interface ServeOptions extends ListenOptions, Tokens {
 /** Overseers have places of their own, so that a flood of decisions cannot keep them from acting. */
 const OVERSIGHT_IN_FLIGHT = 32;
 
+const NOT_FOUND = ["NO_SUCH_REVIEW", "NO_SUCH_GATE"];
+
 /**
  * Serves a controller over HTTP, and lets `tml review`, `unlock`, `seal` and `erase` reach it through the
  * ledger's folder. Closing the listener leaves the controller open.
@@ -70,7 +72,7 @@ export function createApp(controller: Controller, options: ServeOptions, localKe
 
   for (const route of routes) {
     const places = route.role === "client" ? clients : overseers;
-    const path = route.path.replace("{sequence_id}", ":sequence_id");
+    const path = route.path.replace(/\{(\w+)\}/, ":$1");
     app.on(route.method, path, async (context, next) => {
       const start = performance.now();
       await next();
@@ -83,7 +85,7 @@ export function createApp(controller: Controller, options: ServeOptions, localKe
         const reply = await route.handle(context);
         return reply instanceof Response ? reply : Response.json(reply, { status: route.status });
       } catch (error) {
-        throw error instanceof TmlError && error.code === "NO_SUCH_REVIEW"
+        throw error instanceof TmlError && NOT_FOUND.includes(error.code)
           ? httpError(404, error.code, error.message)
           : error;
       } finally {

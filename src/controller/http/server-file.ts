@@ -18,6 +18,9 @@ const SERVER_FILE = z.object({
   key: z.string().regex(/^[\w-]+$/),
 });
 
+/** A gate's command may hash gigabytes. Node's fetch waits no longer than this for a reply to begin. */
+const PATIENCE_MS = 300_000;
+
 const pathIn = (dir: string): string => join(dir, "controller", "server.json");
 
 /** Tells commands where the ledger's writer listens. Only the folder's owner can read the key. */
@@ -31,7 +34,7 @@ export function withdrawServer(dir: string): Promise<void> {
 }
 
 /** Posts to a server. `locked` is thrown if the server turns out to be another ledger's. */
-export type ServerCall = (route: string, body: object, locked: Error) => Promise<unknown>;
+export type ServerCall = (route: string, body: unknown, locked: Error) => Promise<unknown>;
 
 /** The way to the server that last announced itself in `dir`, if any did. */
 export function findServer(dir: string): ServerCall | undefined {
@@ -43,6 +46,7 @@ export function findServer(dir: string): ServerCall | undefined {
       json: body,
       headers: { [LOCAL_KEY_HEADER]: key },
       maxBytes: 8 * 1024 * 1024,
+      timeoutMs: PATIENCE_MS,
     });
     if (reply.status === 401) throw locked;
     if (reply.ok) return reply.json();
