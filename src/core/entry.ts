@@ -4,7 +4,7 @@ import { InputError } from "./errors";
 import { A_COUNT, A_HASH, A_TIMESTAMP, badField, isCount } from "./field";
 import { isObject, type Json, type JsonObject } from "./json-value";
 import { validateRecord, type DecisionRecord } from "./record";
-import { sha256 } from "./sha256";
+import { sha256Into } from "./sha256";
 import { parseTimestamp } from "./timestamp";
 
 /** The most bytes that one entry's line may take, without its newline. */
@@ -84,8 +84,12 @@ export function entryLeaf(entry: Entry, line: string | Uint8Array = canonicalJso
   const leaf = new Uint8Array(42);
   leaf[0] = 0x01;
   leaf[1] = isRecord(entry) ? 0x00 : isSeal(entry) ? 0x01 : 0x02;
-  let time = Date.parse(entry.timestamp);
-  for (let index = 9; time > 0; index--, time = Math.floor(time / 256)) leaf[index] = time % 256;
-  leaf.set(sha256(line), 10);
+  const time = parseTimestamp(entry.timestamp) ?? 0;
+  const [high, low] = [Math.floor(time / 2 ** 32), time >>> 0];
+  for (let byte = 0; byte < 4; byte++) {
+    leaf[5 - byte] = high >>> (8 * byte);
+    leaf[9 - byte] = low >>> (8 * byte);
+  }
+  sha256Into(line, leaf, 10);
   return leaf;
 }

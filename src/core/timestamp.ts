@@ -1,16 +1,31 @@
 const SHAPE = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 
+// `Date` is slow enough to show in the ledger's throughput, and a log's times come in runs,
+// so parsing remembers its last day and formatting its last millisecond.
+let lastDay = { digits: 0, start: Number.NaN };
+let lastFormatted = { time: Number.NaN, text: "" };
+
 /** The milliseconds of a TML §5.3 timestamp, or `undefined` unless it is a real instant from 1970 on. */
 export function parseTimestamp(value: unknown): number | undefined {
   if (typeof value !== "string" || !SHAPE.test(value)) return undefined;
-  const time = Date.parse(value);
-  if (!(time >= 0)) return undefined;
-  // Date.parse rolls 30 February over into March.
-  const day = Number(value.slice(8, 10));
-  return day <= 28 || new Date(time).getUTCDate() === day ? time : undefined;
+  const digits = number(value, 0, 4) * 10_000 + number(value, 5, 7) * 100 + number(value, 8, 10);
+  if (digits !== lastDay.digits) {
+    const start = Date.parse(value.slice(0, 10));
+    // Date.parse rolls 30 February over into March.
+    lastDay = { digits, start: new Date(start).getUTCDate() === digits % 100 ? start : Number.NaN };
+  }
+  const seconds = (number(value, 11, 13) * 60 + number(value, 14, 16)) * 60 + number(value, 17, 19);
+  return lastDay.start >= 0 ? lastDay.start + seconds * 1000 + number(value, 20, 23) : undefined;
 }
 
 /** The TML §5.3 form of a time in milliseconds. */
 export function formatTimestamp(time: number): string {
-  return new Date(time).toISOString();
+  if (time !== lastFormatted.time) lastFormatted = { time, text: new Date(time).toISOString() };
+  return lastFormatted.text;
+}
+
+function number(text: string, from: number, to: number): number {
+  let value = 0;
+  for (let index = from; index < to; index++) value = value * 10 + text.charCodeAt(index) - 0x30;
+  return value;
 }

@@ -13,10 +13,13 @@ export interface NodeStore {
   node(level: number, index: number): Uint8Array;
 }
 
+// Reused while leaves keep their length: handing a fresh array to the native hash is slow.
+let leafInput = new Uint8Array(1);
+
 export function hashLeaf(leaf: Uint8Array): Uint8Array {
-  const input = new Uint8Array(1 + leaf.length);
-  input.set(leaf, 1);
-  return sha256(input);
+  if (leafInput.length !== 1 + leaf.length) leafInput = new Uint8Array(1 + leaf.length);
+  leafInput.set(leaf, 1);
+  return sha256(leafInput);
 }
 
 const nodeInput = new Uint8Array(65).fill(0x01, 0, 1);

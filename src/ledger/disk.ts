@@ -28,8 +28,12 @@ export function writeAll(disk: Disk, fd: number, bytes: Uint8Array, position: nu
 }
 
 /** Up to `length` bytes; fewer only at the end of the file. */
-export function readAt(fd: number, position: number, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
+export function readAt(
+  fd: number,
+  position: number,
+  length: number,
+  bytes: Buffer = Buffer.allocUnsafe(length),
+): Buffer {
   let done = 0;
   for (let read; done < length && (read = readSync(fd, bytes, done, length - done, position + done)) > 0;) {
     done += read;

@@ -64,46 +64,54 @@ const STATES = new Map<unknown, DecisionState>([
 /** The valid record that a draft stands for, with its context still in the clear. */
 export function completeDraft(draft: JsonObject, defaults: DraftDefaults): DecisionRecord {
   const {
-    input,
-    input_hash,
-    decision_state,
+    context,
     timestamp,
-    goukassian_signature: signature = {},
     version = "1.0",
     sequence_id = defaults.sequenceId,
     model_id = defaults.modelId,
     session_id = defaults.sessionId,
-    ...rest
   } = draft;
-  if (!isObject(signature)) badField("goukassian_signature", "an object", signature);
-  if (isObject(rest.context) && isObject(rest.context.encrypted)) {
-    badField(
-      "context.encrypted",
-      "nothing, since the ledger encrypts a draft's context",
-      rest.context.encrypted,
-    );
+  if (isObject(context) && isObject(context.encrypted)) {
+    badField("context.encrypted", "nothing, since the ledger encrypts a draft's context", context.encrypted);
   }
-  const state = STATES.get(decision_state) ?? decision_state;
-  const { orcid = ORCID, framework_hash, lantern_status: given, ...attribution } = signature;
-  const lantern = state === 0 || defaults.lit ? "LIT" : "DIM";
-  // A pause marked DIM, or a word that is no status, is passed on for validation to refuse.
-  const overruled = given === undefined || given === "LIT" || (given === "DIM" && state !== 0);
-  return validateRecord({
+  const state = STATES.get(draft.decision_state) ?? draft.decision_state;
+  const record: JsonObject = {
     decision_state: state,
-    goukassian_signature: {
-      framework_hash: framework_hash === undefined ? defaults.frameworkHash : plainHash(framework_hash),
-      lantern_status: overruled ? lantern : given,
-      orcid,
-      ...attribution,
-    },
-    input_hash: inputHash(input, plainHash(input_hash)),
+    goukassian_signature: completeSignature(draft.goukassian_signature, state === 0, defaults),
+    input_hash: inputHash(draft.input, plainHash(draft.input_hash)),
     model_id,
     sequence_id,
     session_id,
     timestamp: timestamp === undefined ? formatTimestamp(defaults.now) : utcTimestamp(timestamp),
     version,
-    ...rest,
-  });
+  };
+  for (const field of Object.keys(draft)) {
+    const value = draft[field];
+    if (field === "input" || value === undefined || Object.hasOwn(record, field)) continue;
+    // Assigning to `__proto__` would drop the field.
+    if (field === "__proto__") Object.defineProperty(record, field, { value, enumerable: true });
+    else record[field] = value;
+  }
+  return validateRecord(record);
+}
+
+function completeSignature(
+  given: Json | undefined,
+  pause: boolean,
+  { frameworkHash, lit }: DraftDefaults,
+): JsonObject {
+  const lantern = pause || lit ? "LIT" : "DIM";
+  if (given === undefined) return { framework_hash: frameworkHash, lantern_status: lantern, orcid: ORCID };
+  if (!isObject(given)) badField("goukassian_signature", "an object", given);
+  const { orcid = ORCID, framework_hash = frameworkHash, lantern_status: claimed = lantern } = given;
+  // A pause marked DIM, or a word that is no status, is passed on for validation to refuse.
+  const overruled = claimed === "LIT" || (claimed === "DIM" && !pause);
+  return {
+    ...given,
+    framework_hash: plainHash(framework_hash),
+    lantern_status: overruled ? lantern : claimed,
+    orcid,
+  };
 }
 
 function plainHash(hash: Json | undefined): Json | undefined {

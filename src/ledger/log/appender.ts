@@ -1,14 +1,17 @@
 import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
-import { MAX_ENTRY_BYTES } from "../../core/entry";
+import { CanonicalWriter } from "../../core/canonical-writer";
+import type { Checkpoint } from "../../core/checkpoint";
+import { MAX_ENTRY_BYTES, type Entry } from "../../core/entry";
 import { InputError } from "../../core/errors";
 import type { LogIndex } from "../cache/log-index";
 import { syncFolderNow, writeAll, type Disk } from "../disk";
 import { compareSegment } from "./check";
 import { damage, segmentName, segmentPath, type Segment } from "./segment";
 
-const BUFFER_BYTES = 1024 * 1024;
+/** A buffer that one burst has grown past this is given back. */
+const KEPT_BYTES = 16 * 1024 * 1024;
 
 /** Refuses an entry whose line, of `bytes` bytes, is past the limit. */
 export function checkEntrySize(bytes: number): void {
@@ -18,9 +21,8 @@ export function checkEntrySize(bytes: number): void {
 
 /** The end of the log: gathers lines, and writes them to the open segment with one flush. */
 export class Appender {
-  #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
-  #length = 0;
-  /** Where in the buffer a segment ends, and the index that the next starts with. */
+  #lines = new CanonicalWriter();
+  /** Where in the waiting lines a segment ends, and the index that the next starts with. */
   #cuts: { offset: number; first: number }[] = [];
   #segment: Segment;
   #fd: number;
@@ -42,7 +44,7 @@ export class Appender {
   /** The size of the open segment, with the lines that wait for it. */
   get segmentBytes(): number {
     const cut = this.#cuts.at(-1);
-    return this.#length + (cut ? -cut.offset : this.#segment.bytes);
+    return this.#lines.length + (cut ? -cut.offset : this.#segment.bytes);
   }
 
   /** When the open segment was last written, by the system's clock. */
@@ -50,26 +52,25 @@ export class Appender {
     return this.#modified;
   }
 
-  /** Encodes a line after those that wait. It is dropped unless `keep` follows. */
-  stage(line: string): Buffer {
-    if (line.length > MAX_ENTRY_BYTES) checkEntrySize(Buffer.byteLength(line));
-    const needed = this.#length + 3 * line.length + 1;
-    if (needed > this.#buffer.length) {
-      this.#buffer = Buffer.concat([this.#buffer.subarray(0, this.#length)], 2 * needed);
+  /** Adds an entry to the index, and its line to those that wait. A refused entry leaves no trace. */
+  add(entry: Entry): Checkpoint | undefined {
+    const lines = this.#lines;
+    const start = lines.length;
+    try {
+      lines.write(entry);
+      checkEntrySize(lines.length - start);
+      const checkpoint = this.index.add(entry, lines.bytes.subarray(start, lines.length));
+      lines.byte(0x0a);
+      return checkpoint;
+    } catch (error) {
+      lines.length = start;
+      throw error;
     }
-    const bytes = this.#buffer.write(line, this.#length);
-    checkEntrySize(bytes);
-    return this.#buffer.subarray(this.#length, this.#length + bytes);
-  }
-
-  keep(staged: Buffer): void {
-    this.#length += staged.length;
-    this.#buffer[this.#length++] = 0x0a;
   }
 
   /** Ends the open segment after the lines so far. */
   cut(): void {
-    this.#cuts.push({ offset: this.#length, first: this.index.size });
+    this.#cuts.push({ offset: this.#lines.length, first: this.index.size });
   }
 
   /** Returns once every line is on disk, and says whether a segment was closed. */
@@ -78,16 +79,16 @@ export class Appender {
     let from = 0;
     this.checkUntouched();
     for (const { offset, first } of cuts) {
-      this.write(this.#buffer.subarray(from, (from = offset)));
+      this.write(this.#lines.bytes.subarray(from, (from = offset)));
       const fd = this.createSegment(first);
       closeSync(this.#fd);
       this.#fd = fd;
       this.#segment = this.index.segments.at(-1) as Segment;
     }
-    this.write(this.#buffer.subarray(from, this.#length));
+    this.write(this.#lines.bytes.subarray(from, this.#lines.length));
     this.#modified = fstatSync(this.#fd).mtimeMs;
-    this.#length = 0;
-    if (this.#buffer.length > 16 * BUFFER_BYTES) this.#buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+    this.#lines.length = 0;
+    if (this.#lines.bytes.length > KEPT_BYTES) this.#lines = new CanonicalWriter();
     return cuts.length > 0;
   }
 
@@ -107,7 +108,7 @@ export class Appender {
     closeSync(this.#fd);
   }
 
-  private write(bytes: Buffer): void {
+  private write(bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     const segment = this.#segment;
     try {

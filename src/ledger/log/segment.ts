@@ -21,6 +21,7 @@ export interface Segment {
 }
 
 const NEWLINE = 0x0a;
+const CHUNK_BYTES = 128 * 1024;
 
 export function segmentPath(dir: string, name: string): string {
   return join(dir, "log", name);
@@ -55,13 +56,14 @@ export function damage(
   return new RejectedError("LOG_DAMAGED", `${place}: ${cause}. Restore the log from a backup or an archive`);
 }
 
-/** The bytes of a file from `start` up to `end`, or as many of them as exist. */
-export function* readRange(path: string, start: number, end: number, step = 256 * 1024): Generator<Buffer> {
+/** The bytes of a file from `start` up to `end`, or as many as exist. Each chunk overwrites the one before. */
+export function* readRange(path: string, start: number, end: number): Generator<Buffer> {
+  const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(CHUNK_BYTES, end - start)));
   let fd: number | undefined;
   try {
     fd = openSync(path, "r");
     for (let position = start, chunk; position < end; position += chunk.length) {
-      chunk = readAt(fd, position, Math.min(step, end - position));
+      chunk = readAt(fd, position, Math.min(CHUNK_BYTES, end - position), buffer);
       if (chunk.length === 0) return;
       yield chunk;
     }
@@ -76,7 +78,7 @@ export function* readRange(path: string, start: number, end: number, step = 256 
 export function* readLines(path: string, start: number, end: number): Generator<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
   for (const chunk of readRange(path, start, end)) {
-    const bytes = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+    const bytes = Buffer.concat([rest, chunk]);
     let from = 0;
     for (let to; (to = bytes.indexOf(NEWLINE, from)) !== -1; from = to + 1) {
       if (to - from > MAX_ENTRY_BYTES) return;

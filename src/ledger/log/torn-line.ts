@@ -1,19 +1,20 @@
 import { fdatasyncSync, ftruncateSync } from "node:fs";
 import { join } from "node:path";
 import { toHex } from "../../core/bytes";
+import { MAX_ENTRY_BYTES } from "../../core/entry";
 import { sha256 } from "../../core/sha256";
 import { writeDurably } from "../../io/write-file";
 import type { LogIndex } from "../cache/log-index";
-import { withFile } from "../disk";
+import { readAt, withFile } from "../disk";
 import { makeFolder } from "../folder";
-import { readRange, segmentPath } from "./segment";
+import { segmentPath } from "./segment";
 
 /** Moves the unfinished line that a crash left at the log's end into `torn/`, and describes what it did. */
 export async function setTornLineAside({ dir, segments, size }: LogIndex): Promise<string | undefined> {
   const segment = segments.at(-1);
   if (!segment) return undefined;
   const path = segmentPath(dir, segment.name);
-  const torn = Buffer.concat([...readRange(path, segment.bytes, Infinity)]);
+  const torn = withFile(path, "r", (fd) => readAt(fd, segment.bytes, MAX_ENTRY_BYTES));
   if (torn.length === 0) return undefined;
   const line = size - segment.first + 1;
   const keptIn = join(dir, "torn", `${segment.name}.${line}.${toHex(sha256(torn)).slice(0, 8)}.torn`);

@@ -1,4 +1,3 @@
-import { canonicalJson } from "../../core/canonical";
 import type { Checkpoint } from "../../core/checkpoint";
 import type { Entry } from "../../core/entry";
 import { InputError, messageOf, UnavailableError, type TmlError } from "../../core/errors";
@@ -78,17 +77,18 @@ export class LogWriter implements LogView {
   /** Adds a valid record or event, and gives its index. It is durable once `flush` resolves. */
   add(entry: Entry, now: number): number {
     const index = this.index.size;
-    this.put(entry);
+    this.#appender.add(entry);
     this.batchSince ??= now;
     this.#segmentSince ??= now;
     if (this.batchIsFull()) this.seal(now);
+    void this.flush();
     return index;
   }
 
   seal(now: number): Checkpoint | undefined {
     const { replay } = this.index;
     if (replay.open === 0) return undefined;
-    const checkpoint = this.put(replay.nextSeal(formatTimestamp(now)));
+    const checkpoint = this.#appender.add(replay.nextSeal(formatTimestamp(now)));
     this.batchSince = undefined;
     if (this.#appender.segmentBytes >= this.options.segmentBytes) this.closeSegment(now);
     void this.flush();
@@ -118,6 +118,16 @@ export class LogWriter implements LogView {
     await this.#flush;
   }
 
+  /** There is no second try: after a failed fsync, a later one may succeed with the data still lost. */
+  fail(cause: unknown): TmlError {
+    if (this.failure) return this.failure;
+    const message = `${this.index.dir}: the ledger refuses everything until it is opened again: ${messageOf(cause)}`;
+    const failure = (this.failure = new UnavailableError("LOG_FAILURE", message, { cause }));
+    clearInterval(this.#timer);
+    for (const listener of this.failureListeners) queueMicrotask(() => listener(failure));
+    return failure;
+  }
+
   close(): Promise<void> {
     return (this.#closing ??= this.shutDown());
   }
@@ -128,13 +138,6 @@ export class LogWriter implements LogView {
     const { batchRecords, segmentBytes } = this.options;
     if (urgent || records - (lastCheckpoint?.records ?? 0) >= batchRecords) return true;
     return this.#appender.segmentBytes >= 2 * segmentBytes;
-  }
-
-  private put(entry: Entry): Checkpoint | undefined {
-    const line = this.#appender.stage(canonicalJson(entry));
-    const checkpoint = this.index.add(entry, line);
-    this.#appender.keep(line);
-    return checkpoint;
   }
 
   private async write(): Promise<void> {
@@ -173,16 +176,6 @@ export class LogWriter implements LogView {
 
   private watch(): void {
     this.upkeep.check().catch((cause: unknown) => this.fail(cause));
-  }
-
-  /** There is no second try: after a failed fsync, a later one may succeed with the data still lost. */
-  private fail(cause: unknown): TmlError {
-    if (this.failure) return this.failure;
-    const message = `${this.index.dir}: the ledger refuses everything until it is opened again: ${messageOf(cause)}`;
-    const failure = (this.failure = new UnavailableError("LOG_FAILURE", message, { cause }));
-    clearInterval(this.#timer);
-    for (const listener of this.failureListeners) queueMicrotask(() => listener(failure));
-    return failure;
   }
 
   private async shutDown(): Promise<void> {
