@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { canonicalJson } from "../core/canonical";
 import type { Checkpoint } from "../core/checkpoint";
 import { validateEntry, type LogEvent } from "../core/entry";
-import { InputError, type TmlError } from "../core/errors";
+import { InputError, TmlError } from "../core/errors";
 import { badField } from "../core/field";
 import { isObject, type Json, type JsonObject } from "../core/json-value";
 import { validateRecord, type DecisionRecord } from "../core/record";
@@ -138,10 +138,20 @@ export class Ledger {
   /** Destroys an owner's keys and logs the proof. The log's bytes stay, so every proof still verifies. */
   erase(owner: KeyOwner): Promise<Erasure> {
     const { ring, reader, writer } = this;
-    const run = (): Promise<Erasure> => {
+    const log = (body: JsonObject): Promise<LoggedEntry<LogEvent>> => this.appendEvent(KEY_DESTROYED, body);
+    const run = async (): Promise<Erasure> => {
       writer.begin();
-      const log = (body: JsonObject): Promise<LoggedEntry<LogEvent>> => this.appendEvent(KEY_DESTROYED, body);
-      return erase(owner, { ring, reader, privacy: this.settings.privacy, flush: () => writer.flush(), log });
+      try {
+        return await erase(owner, {
+          ring,
+          reader,
+          privacy: this.settings.privacy,
+          flush: () => writer.flush(),
+          log,
+        });
+      } catch (error) {
+        throw error instanceof TmlError ? error : writer.fail(error);
+      }
     };
     return (this.#erasing = this.#erasing.then(run, run));
   }

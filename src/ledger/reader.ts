@@ -18,8 +18,7 @@ import {
   decodeCheckpoint,
   decodeEvent,
 } from "./cache/rows";
-import type { LedgerSettings } from "./folder";
-import { readSettings } from "./folder";
+import { readSettings, type LedgerSettings } from "./folder";
 import { Follower, type LogView } from "./log/follower";
 import { mending } from "./log/scan";
 import { decrypt, decryptContext, payloadBinding, type Decrypted, type Envelope } from "./privacy/envelope";

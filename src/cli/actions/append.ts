@@ -38,7 +38,7 @@ export async function append(file: string, options: OutputOptions & { dir: strin
       unsealed: size - (ledger.reader.latestCheckpoint()?.size ?? 0),
     };
   }).catch((error: unknown) => {
-    throw withAdvice(error, "POST /v1/decisions");
+    throw withAdvice(error, "send drafts to POST /v1/decisions if it is tml serve");
   });
   if (result.appended + result.events + result.duplicates === 0) warn(`${name} holds no records`);
   const open =

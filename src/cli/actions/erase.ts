@@ -1,8 +1,9 @@
+import { oversee } from "../../controller/oversee";
 import { InputError } from "../../core/errors";
 import type { KeyOwner } from "../../ledger/privacy/key-ring";
 import { report, type OutputOptions } from "../output";
 import { counted } from "./progress";
-import { asWriter, withAdvice } from "./writer";
+import { asCommand, withAdvice } from "./writer";
 
 interface EraseOptions extends OutputOptions {
   dir: string;
@@ -17,9 +18,11 @@ export async function erase(options: EraseOptions): Promise<void> {
   if (named.length !== 1)
     throw new InputError("BAD_USAGE", "give exactly one of --session, --day and --subject");
   const owner = Object.fromEntries(named) as KeyOwner;
-  const erasure = await asWriter(dir, "erase", (ledger) => ledger.erase(owner)).catch((error: unknown) => {
-    throw withAdvice(error, "POST /v1/erasures");
-  });
+  const erasure = await oversee(dir, (ledger) => ledger.erase(owner), asCommand("erase")).catch(
+    (error: unknown) => {
+      throw withAdvice(error, "have that program call ledger.erase()");
+    },
+  );
   const { keyIds, repeated, index } = erasure;
   report(
     options,

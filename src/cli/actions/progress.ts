@@ -5,16 +5,18 @@ const LOG_EVERY_MS = 5_000;
 
 /** Progress on stderr: a bar on a terminal, and otherwise a rare line. Quick jobs show nothing. */
 export class ProgressBar {
-  #shownAt = performance.now();
   #drawn = false;
 
-  constructor(private readonly stream: Pick<NodeJS.WriteStream, "isTTY" | "write"> = process.stderr) {}
+  constructor(
+    private readonly stream: Pick<NodeJS.WriteStream, "isTTY" | "write"> = process.stderr,
+    private shownAt: number = performance.now(),
+  ) {}
 
   /** `fraction` is left out where the total is unknown. */
   update(label: string, fraction?: number, now: number = performance.now()): void {
     const { isTTY } = this.stream;
-    if (now - this.#shownAt < (isTTY ? REDRAW_MS : LOG_EVERY_MS)) return;
-    this.#shownAt = now;
+    if (now - this.shownAt < (isTTY ? REDRAW_MS : LOG_EVERY_MS)) return;
+    this.shownAt = now;
     this.#drawn = isTTY;
     const part = Math.min(1, fraction ?? 0);
     const bar = `[${"#".repeat(Math.floor(part * WIDTH)).padEnd(WIDTH, ".")}] ${Math.floor(part * 100)}% `;

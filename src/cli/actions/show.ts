@@ -17,5 +17,6 @@ export async function show(sequence: number, { dir }: { dir: string }): Promise<
   }
   const context = await reader.context(record);
   if (context.status !== "readable") warn(WHY[context.status]);
-  report({ json: true }, context.status === "readable" ? { ...record, context: context.value } : record);
+  const shown = context.status === "readable" ? context.value : { status: context.status, ...record.context };
+  report({ json: true }, { ...record, context: shown });
 }

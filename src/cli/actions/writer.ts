@@ -1,6 +1,6 @@
 import { TmlError } from "../../core/errors";
 import { Ledger } from "../../ledger/ledger";
-import type { LedgerWarning } from "../../ledger/options";
+import type { LedgerOptions, LedgerWarning } from "../../ledger/options";
 import { warn } from "../output";
 
 const MOST_WARNINGS = 10;
@@ -15,7 +15,7 @@ export async function asWriter<T>(
   const onWarning = ({ message }: LedgerWarning): void => {
     if (++warnings <= MOST_WARNINGS) warn(message);
   };
-  const ledger = await Ledger.open(dir, { holder: `tml ${command}`, onWarning });
+  const ledger = await Ledger.open(dir, { ...asCommand(command), onWarning });
   try {
     return await work(ledger);
   } finally {
@@ -28,8 +28,13 @@ export function isLocked(error: unknown): error is TmlError {
   return error instanceof TmlError && error.code === "LEDGER_LOCKED";
 }
 
-/** Adds what to do to the error of a held lock. `route` is the server's way to do the same. */
-export function withAdvice(error: unknown, route: string): unknown {
-  if (isLocked(error)) error.message += `. Wait for it or stop it; if it is a server, use its ${route}`;
+/** Adds what to do to the error of a held lock. `instead` is the way that leaves the holder running. */
+export function withAdvice(error: unknown, instead: string): unknown {
+  if (isLocked(error)) error.message += `. Wait for it, stop it, or ${instead}`;
   return error;
+}
+
+/** Names the command to other writers, and prints the ledger's warnings. */
+export function asCommand(command: string): LedgerOptions {
+  return { holder: `tml ${command}`, onWarning: ({ message }) => warn(message) };
 }

@@ -14,7 +14,10 @@ export function register(program: Command): void {
     .option("--day <date>", "in a ledger with daily keys, the UTC day, such as 2026-01-31")
     .option("--subject <name>", "a subject under which a program encrypted other payloads")
     .requiredOption("--dir <folder>", "the ledger")
-    .addHelpText("after", "\nExample:\n  tml erase --session patient-7 --dir ledger")
+    .addHelpText(
+      "after",
+      "\nWhile tml serve holds the ledger, the request goes to it.\n\nExample:\n  tml erase --session patient-7 --dir ledger",
+    )
     .action(async (options: { dir: string }) => {
       const { erase } = await import("../actions/erase.js");
       await erase(options);

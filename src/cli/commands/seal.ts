@@ -10,7 +10,10 @@ export function register(program: Command): void {
         "60 s after a batch's first entry, and at once on a pause whose risk_score is above 0.9.",
     )
     .requiredOption("--dir <folder>", "the ledger")
-    .addHelpText("after", "\nExample:\n  tml seal --dir ledger && tml anchor --dir ledger")
+    .addHelpText(
+      "after",
+      "\nWhile tml serve holds the ledger, the request goes to it.\n\nExample:\n  tml seal --dir ledger && tml anchor --dir ledger",
+    )
     .action(async (options: { dir: string }) => {
       const { seal } = await import("../actions/seal.js");
       await seal(options);

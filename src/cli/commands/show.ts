@@ -7,8 +7,8 @@ export function register(program: Command): void {
     .helpGroup("Log:")
     .summary("print a record with its context decrypted")
     .description(
-      "Print a record with its context decrypted. If the key is gone, the context stays as stored and " +
-        "a warning says why. A proof covers the record as stored, which tml prove gives.",
+      "Print a record with its context decrypted. If the key is gone, the context stays encrypted, with " +
+        "a status of erased or no-key. A proof covers the record as stored, which tml prove gives.",
     )
     .argument("<sequence>", "the record's sequence_id", count)
     .requiredOption("--dir <folder>", "the ledger")

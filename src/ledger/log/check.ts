@@ -27,6 +27,7 @@ export async function checkSegments(index: LogIndex, { open }: { open: boolean }
     }
   }
   for (const [place, segment] of segments.entries()) {
+    if (place % 32 === 31) await nextTurn();
     const next = segments[place + 1];
     const { size, ino, mtimeMs, ctimeMs } = statSync(segmentPath(dir, segment.name));
     const stamp = [size, ino, mtimeMs, ctimeMs].join();

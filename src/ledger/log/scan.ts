@@ -84,6 +84,7 @@ function checkMark(index: LogIndex, mark: Mark | undefined): void {
 /** Where segments are named after their first entries, a name shows a missing segment even with no cache. */
 function checkName({ dir, segments }: LogIndex, segment: Segment): void {
   const named = /^\d{16}\.jsonl$/.test(segment.name) ? Number.parseInt(segment.name, 10) : 0;
+  // Another program may number its segments from 1 instead.
   if (named <= segment.first || Number.parseInt(segments[0]?.name ?? "", 10) === 1) return;
   throw damage(
     dir,

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { InputError } from "../../core/errors";
 import { badField } from "../../core/field";
+import { isObject } from "../../core/json-value";
 import type { PrivacyKey } from "./envelope";
 import type { KeyStore } from "./key-store";
 
@@ -12,7 +13,7 @@ const KEYS_IN_MEMORY = 10_000;
 const USES_PER_KEY = 2 ** 28;
 
 export function ownerName(owner: KeyOwner): string {
-  const [[kind, name] = [], ...others] = Object.entries(owner);
+  const [[kind, name] = [], ...others] = Object.entries(isObject(owner) ? owner : {});
   if (others.length > 0 || !["session", "day", "subject"].includes(kind ?? "")) {
     throw new InputError("BAD_OWNER", "name exactly one of session, day and subject");
   }

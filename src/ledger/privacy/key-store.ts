@@ -1,6 +1,7 @@
 /**
  * Where privacy keys are kept, apart from the log (TML §10.2). The default is a file in `privacy/`;
  * implement this to use a key management service. An owner, such as `session:abc`, may have many keys.
+ * An error from `flush` stops the ledger. So does one during an erasure, unless it is a `TmlError`.
  */
 export interface KeyStore {
   /** Takes a new 32-byte key and gives it a unique id of at most 128 ASCII characters. Must not wait. */
