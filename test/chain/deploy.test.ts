@@ -1,18 +1,22 @@
 import assert from "node:assert/strict";
 import * as chains from "viem/chains";
 import { FundedAccount } from "../../src/chain/account";
+import { AnchorClient, openLog } from "../../src/chain/anchor";
 import { Connection } from "../../src/chain/connection";
 import { checkDeployment, contractAddresses, deployContracts, FACTORY } from "../../src/chain/deploy";
+import { logId } from "../../src/chain/ids";
 import { isTestChain, parseNetwork } from "../../src/chain/network";
 import { presetNetwork, PRESETS, type PresetName } from "../../src/chain/presets";
+import { sendWrite } from "../../src/chain/send";
 import { randomSigner } from "../../src/chain/signer";
 import type { Submitter } from "../../src/chain/submitter";
 import { startAnvil, type Anvil } from "../../src/devnet/anvil";
+import { tempFolder } from "../support/folder";
 
 describe("deployment", () => {
   let anvil: Anvil;
-  const start = async (chainId: number) => {
-    anvil = await startAnvil({ chainId });
+  const start = async (chainId: number, dir?: string) => {
+    anvil = await startAnvil({ chainId, dir });
     const connection = new Connection(
       parseNetwork({ chainId, rpcUrl: anvil.url, contracts: contractAddresses() }),
     );
@@ -53,6 +57,22 @@ describe("deployment", () => {
     await checkDeployment(connection);
     const mixed = new Connection({ ...network, contracts: { ...network.contracts, keys: FACTORY } });
     await assert.rejects(checkDeployment(mixed), { code: "WRONG_CONTRACT", message: /^contracts\.keys/ });
+  });
+
+  it("still finds the events from before a local chain's restart", async () => {
+    const dir = tempFolder();
+    const first = await start(31337, dir);
+    await deployContracts(first.connection, first.payer);
+    const owner = randomSigner();
+    const opening = openLog({ name: "kept", signer: owner.address });
+    await sendWrite(first.connection, opening, { signer: owner, submitter: first.payer });
+    await anvil.mine(20);
+    await anvil.close();
+
+    const { connection, payer } = await start(31337, dir);
+    const { network, transactions } = await deployContracts(connection, payer);
+    const signers = await new AnchorClient(new Connection(network)).signers(logId(owner.address, "kept"));
+    assert.deepEqual([transactions, signers.map(({ signer }) => signer)], [[], [owner.address]]);
   });
 
   it("refuses any other chain that has no factory", async () => {
