@@ -33,6 +33,7 @@ export class Metrics {
     this.#named("balance_wei", "The paying account's balance, as the sender saw it."),
   );
   readonly indexedBlock = new Gauge(this.#named("indexed_block", "The last block that the sender indexed."));
+  readonly lastRound = new Gauge(this.#named("last_round_timestamp_seconds", "When this replica last ran a round."));
   readonly waiting = new Gauge({
     ...this.#named("waiting", "Work that is not done yet, as the sender saw it."),
     labelNames: ["kind"],

@@ -14,6 +14,7 @@ import { configOf, type RelayerOptions } from "./options";
 import { Sender } from "./sender/sender";
 import type { Service } from "./service";
 import { Stamper } from "./stamper";
+import { fenced } from "./store/fence";
 import { openStore } from "./store/open";
 import { readSetting, writeSetting } from "./store/settings";
 
@@ -48,8 +49,9 @@ export async function openReplica(
     await store.close();
     throw error;
   }
-  const stamper = client && new Stamper(service, client, headers);
-  return { service, api: relayerApi(service), sender: new Sender(service), stamper };
+  const asSender = { ...service, store: fenced(store) };
+  const stamper = client && new Stamper(asSender, client, headers);
+  return { service, api: relayerApi(service), sender: new Sender(asSender), stamper };
 }
 
 async function checkAccess({ store, config: { host } }: Service): Promise<void> {

@@ -5,7 +5,7 @@ import { listen } from "../../src/io/listen";
 import { RelayerClient } from "../../src/relayer/client";
 import type { RelayerOptions } from "../../src/relayer/options";
 import { openReplica } from "../../src/relayer/replica";
-import { startChain, type TestChain } from "../support/chain";
+import type { TestChain } from "../support/chain";
 import { tempFolder } from "../support/folder";
 import { needs } from "../support/needs";
 import { postgresPrograms, startPostgres, type Postgres } from "../support/postgres";
@@ -51,27 +51,27 @@ export function useCleanup() {
 }
 
 type Overrides = Partial<Omit<RelayerOptions, "network">> & { network?: Partial<Network> };
-type Chain = Pick<TestChain, "network" | "send" | "anchor" | "newAccount" | "close"> & {
-  anvil: Pick<TestChain["anvil"], "url" | "rpc" | "fund">;
-};
+type Node = Pick<TestChain["anvil"], "url" | "rpc">;
+type Chain = Pick<TestChain, "network" | "send" | "newAccount" | "close"> & ({ anvil: Node } | { node: Node });
 
 /**
  * Gives each test a relayer with its own database and account, behind a proxy in front of the suite's node.
  * Nothing runs by itself: the test moves the clock and calls `tick`.
  */
-export function useRig(engine: Engine, start: () => Promise<Chain> = startChain) {
-  let chain: Chain;
+export function useRig<C extends Chain>(engine: Engine, start: () => Promise<C>) {
+  let chain: C;
+  const node = (of: Chain = chain) => ("anvil" in of ? of.anvil : of.node);
   const closeLater = useCleanup();
   before(async () => void (chain = await start()));
-  afterEach(() => chain.anvil.rpc("evm_setAutomine", true));
+  afterEach(() => node().rpc("evm_setAutomine", true));
   after(() => chain?.close());
 
   return async function rig(shared: Overrides = {}) {
     const clock = { now: Math.floor(Date.now() / (24 * HOUR)) * 24 * HOUR };
-    const proxy = closeLater(await startRpcProxy(chain.anvil.url));
+    const proxy = closeLater(await startRpcProxy(node().url));
     const account = await chain.newAccount();
     const database = await newDatabase(engine);
-    const { rpc } = chain.anvil;
+    const { rpc } = node();
     const startBlock = Number(await rpc("eth_blockNumber"));
     const logged: any[] = [];
 
@@ -146,7 +146,7 @@ export function useRig(engine: Engine, start: () => Promise<Chain> = startChain)
   };
 }
 
-export type Rig = Awaited<ReturnType<ReturnType<typeof useRig>>>;
+export type Rig = Awaited<ReturnType<ReturnType<typeof useRig<TestChain>>>>;
 
 /** A request with no client in between. */
 export async function post(url: string, body: unknown, headers: Record<string, string> = {}) {

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { parseUnits } from "viem";
 import { readSigner } from "../../chain/key-file";
-import { readNetwork } from "../../chain/network-file";
+import { privateRpcUrls, readNetwork } from "../../chain/network-file";
 import { InputError } from "../../core/errors";
 import { readSecret } from "../../io/secret";
 import { ApiKeys } from "../../relayer/access/clients";
@@ -45,7 +45,7 @@ export async function run(options: RunOptions): Promise<void> {
     network,
     account,
     database: await databaseOf(options),
-    rpcUrls: (await readSecret("TML_RPC_URL"))?.split(/[\s,]+/),
+    rpcUrls: await privateRpcUrls(),
     host: options.host,
     port: options.port ?? 8470,
     roundMs: options.round,

@@ -18,15 +18,12 @@ async function used(db: Db, client: string, allowance: Allowance, now: number): 
   return row?.amount ?? 0;
 }
 
-/** Refuses new work from a client that has spent today's gas, or would with `gas` more. */
-export async function checkGasBudget(db: Db, client: ApiClient, now: number, gas = 1): Promise<void> {
-  if (client.gasPerDay === Infinity) return;
-  if ((await used(db, client.name, "gas", now)) + gas <= client.gasPerDay) return;
-  throw httpError(
-    429,
-    "GAS_BUDGET",
-    `this key's budget of ${client.gasPerDay} gas a day is spent; it renews at 00:00 UTC`,
-  );
+/** The refusal of new work from a client that has spent today's gas, or would with `gas` more. */
+export async function budgetRefusal(db: Db, client: ApiClient, now: number, gas = 1): Promise<Error | undefined> {
+  const { name, gasPerDay } = client;
+  if (gasPerDay === Infinity || (await used(db, name, "gas", now)) + gas <= gasPerDay) return undefined;
+  const message = `this would pass the key's budget of ${gasPerDay} gas a day, which renews at 00:00 UTC`;
+  return httpError(429, "GAS_BUDGET", message);
 }
 
 /** Adds to what each client has spent today. */

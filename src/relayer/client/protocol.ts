@@ -10,7 +10,7 @@ export const LIMITS = {
   /** Bytes in a signature, which a contract wallet may make long. */
   signatureBytes: 2_048,
   /** Items in one page of a list. */
-  page: 200,
+  page: 100,
 } as const;
 
 function hex(pattern: string, expected: string): z.ZodType<Hex, string> {

@@ -3,7 +3,7 @@ import type { ContractCall } from "../../chain/submitter";
 import type { Hex } from "../../core/checkpoint";
 import { RejectedError } from "../../core/errors";
 import { httpError } from "../../io/http-api";
-import { checkGasBudget } from "../access/allowance";
+import { budgetRefusal } from "../access/allowance";
 import type { ApiClient } from "../access/clients";
 import type { CallStatus } from "../client/protocol";
 import type { Service } from "../service";
@@ -34,7 +34,8 @@ export async function acceptCall(
     .executeTakeFirstOrThrow();
   if (waiting >= MAX_WAITING) throw httpError(429, "RATE_LIMITED", `${waiting} calls are waiting already`);
   const gas = await simulateCall(service, call);
-  await checkGasBudget(store.db, client, config.now(), gas * (waiting + 1));
+  const refusal = await budgetRefusal(store.db, client, config.now(), gas * (waiting + 1));
+  if (refusal) throw refusal;
 
   const fresh = { client: client.name, accepted_at: config.now(), transaction_id: null, failure: null };
   await store.write((db) =>

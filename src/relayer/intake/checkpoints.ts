@@ -4,7 +4,7 @@ import { checkpointsConflict, ZERO_ROOT, type Hex, type SignedCheckpoint } from 
 import type { TreeHead } from "../../core/tree";
 import { checkConsistency } from "../../core/tree-proof";
 import { httpError } from "../../io/http-api";
-import { checkGasBudget, takeUrgent } from "../access/allowance";
+import { budgetRefusal, takeUrgent } from "../access/allowance";
 import type { ApiClient } from "../access/clients";
 import type { CheckpointReceipt, CheckpointRequest } from "../client/protocol";
 import type { Head } from "../../core/proof";
@@ -16,9 +16,7 @@ import { lockLog, needsProofFrom, type Log, type LogBook } from "./logs";
 import { recoverKey } from "./signature";
 
 /** A refusal is a value here: throwing it would undo the write, and with it any evidence of a conflict. */
-type Verdict =
-  | { refusal: "PROVE_FROM" | "STALE" | "FORK"; message: string; size?: number; newConflict?: boolean }
-  | { receipt: CheckpointReceipt; added?: boolean };
+type Verdict = { refusal: Error; newConflict?: boolean } | { receipt: CheckpointReceipt; added?: boolean };
 
 interface Intake extends CheckpointRequest {
   db: Db;
@@ -47,15 +45,14 @@ export async function acceptCheckpoint(
 
   const verdict = await store.write(async (db) => {
     const log = await lockLog(store, db, checkpoint.logId);
-    checkStanding(log, signer);
-    return judge({ ...request, db, log, client, now: config.now() });
+    return refuseSigner(log, signer) ?? judge({ ...request, db, log, client, now: config.now() });
   });
   if ("refusal" in verdict) {
     if (verdict.newConflict) {
       metrics.conflicts.inc();
       logger.warn({ logId: checkpoint.logId, size: checkpoint.size }, "a key signed conflicting checkpoints");
     }
-    throw httpError(409, verdict.refusal, verdict.message, { size: verdict.size });
+    throw verdict.refusal;
   }
   if (verdict.added) metrics.accepted.inc({ kind: "checkpoint" });
   if (verdict.receipt.urgent) service.wake();
@@ -78,17 +75,14 @@ async function signerOf(
   return (await isSignedBy(node.connection, signer, digest, checkpoint.signature)) ? signer : key;
 }
 
-function checkStanding(log: Log, signer: Hex | undefined): void {
-  if (log.standing === "closed") throw httpError(409, "LOG_CLOSED", `log ${log.id} is closed`);
-  if (log.signer !== signer) {
-    throw httpError(
-      409,
-      "WRONG_SIGNER",
-      `this is not signed, for this chain, by the log's signer ${log.signer}`,
-    );
-  }
-  if (log.standing === "revoked")
-    throw httpError(409, "KEY_REVOKED", `the log's signer ${signer} is revoked`);
+function refuse(code: string, message: string, size?: number): Verdict {
+  return { refusal: httpError(409, code, message, { size }) };
+}
+
+function refuseSigner({ id, standing, signer }: Log, signedBy: Hex | undefined): Verdict | undefined {
+  if (standing === "closed") return refuse("LOG_CLOSED", `log ${id} is closed`);
+  if (signer !== signedBy) return refuse("WRONG_SIGNER", `the log's signer ${signer} did not sign this for this chain`);
+  return standing === "revoked" ? refuse("KEY_REVOKED", `the log's signer ${signer} is revoked`) : undefined;
 }
 
 async function judge(intake: Intake): Promise<Verdict> {
@@ -106,13 +100,13 @@ async function judge(intake: Intake): Promise<Verdict> {
   if (base && size < base.size) {
     const repeated = known.some((other) => other.size === size) && size > (head?.size ?? 0);
     if (repeated) return { receipt: { state: "queued", urgent: log.urgent === 1, needsProofFrom: null } };
-    return { refusal: "STALE", message: `the log has reached size ${base.size} already`, size: base.size };
+    return refuse("STALE", `the log has reached size ${base.size} already`, base.size);
   }
   if (size === base?.size)
     return head && log.stranded && from === head.size ? relink(intake, head) : queued(intake);
   const baseSize = base?.size ?? 0;
   if (from !== baseSize)
-    return { refusal: "PROVE_FROM", message: `prove it from size ${baseSize}`, size: baseSize };
+    return refuse("PROVE_FROM", `prove it from size ${baseSize}`, baseSize);
   if (!proves(intake, base))
     return fork(`its proof does not lead from the log as it was at size ${baseSize}`);
   if (!countsFit(base, checkpoint)) return fork(`its counts cannot follow from those at size ${baseSize}`);
@@ -120,7 +114,7 @@ async function judge(intake: Intake): Promise<Verdict> {
 }
 
 function fork(cause: string): Verdict {
-  return { refusal: "FORK", message: `the checkpoint forks the log: ${cause}` };
+  return refuse("FORK", `the checkpoint forks the log: ${cause}`);
 }
 
 /** A first checkpoint has nothing to agree with, and so no proof. */
@@ -164,7 +158,8 @@ async function keepConflict({ db, log, checkpoint, now }: Intake, rival: SignedC
 
 async function extend(intake: Intake, base: LogHead | null): Promise<Verdict> {
   const { db, client, checkpoint, now } = intake;
-  await checkGasBudget(db, client, now);
+  const refusal = await budgetRefusal(db, client, now);
+  if (refusal) return { refusal };
   await storeLink(intake, base);
   const latest = { latest: JSON.stringify(checkpoint), latest_size: checkpoint.size };
   return { ...(await queued(intake, { ...latest, client: client.name, unstamped: 1 })), added: true };

@@ -1,4 +1,4 @@
-import { checkGasBudget } from "../access/allowance";
+import { budgetRefusal } from "../access/allowance";
 import type { ApiClient } from "../access/clients";
 import type { Service } from "../service";
 import type { Db } from "../store/tables";
@@ -6,7 +6,8 @@ import type { Db } from "../store/tables";
 /** Queues roots for the next pool, and gives how many were new. A known root keeps its earlier pool. */
 export async function acceptRoots(service: Service, client: ApiClient, roots: string[]): Promise<number> {
   const { store, config, metrics } = service;
-  await checkGasBudget(store.db, client, config.now());
+  const refusal = await budgetRefusal(store.db, client, config.now());
+  if (refusal) throw refusal;
   const added = await store.write((db) => queueRoots(db, client.name, roots));
   metrics.accepted.inc({ kind: "root" }, added);
   return added;

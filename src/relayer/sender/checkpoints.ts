@@ -37,6 +37,7 @@ export async function sendCheckpoints(
 ): Promise<void> {
   const { maxTransactionBytes, maxTransactionGas } = service.config;
   const ids = await dueLogs(service.store.db, which);
+  if (which === "all") service.metrics.waiting.set({ kind: "logs" }, ids.length);
   if (ids.length === 0 || !(await outbox.hasRoom())) return;
   let batch: Due[] = [];
   let bytes = CALL_BYTES;

@@ -28,7 +28,7 @@ export async function follow(service: Service, head: Block): Promise<boolean> {
       : undefined;
   const kept = (await stands(cursor?.indexed)) ?? (await stands(cursor?.final));
   const reorganised = cursor !== undefined && kept !== cursor.indexed;
-  const from = kept ? kept.number + 1 : config.network.startBlock;
+  const from = Math.max((kept?.number ?? -1) + 1, config.network.startBlock);
   const to = from + STEP <= head.number ? await node.connection.block(from + STEP - 1) : head;
 
   const events = from <= to.number ? await node.events(from, to.number) : NO_EVENTS;

@@ -6,18 +6,20 @@ import type { Service } from "../service";
 import type { Db } from "../store/tables";
 import { withHeadroom, type Outbox } from "./outbox";
 
-/** Anchors each pool that the chain has no anchor of, and that no transaction is still trying for. */
+/**
+ * Anchors each pool that the chain has no anchor of, and that no transaction is still trying for.
+ * One that reverted goes again only with `retry`, so that a lasting fault cannot burn gas at every tick.
+ */
 export async function sendPools(
   { store, node, config }: Service,
   outbox: Outbox,
-  head: Block,
-): Promise<void> {
+  head: Block, { retry }: { retry: boolean }): Promise<void> {
   const pools = await store.db
     .selectFrom("pools")
     .leftJoin("transactions", "transactions.id", "transaction_id")
     .select(["pools.id", "root"])
     .where("pools.block_number", "is", null)
-    .where((eb) => eb.or([eb("state", "is", null), eb("state", "in", ["reverted", "lost"])]))
+    .where((eb) => eb.or([eb("state", "is", null), eb("state", "in", retry ? ["lost", "reverted"] : ["lost"])]))
     .orderBy("pools.id")
     .execute();
   for (const { id, root } of pools) {

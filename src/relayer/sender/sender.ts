@@ -53,7 +53,7 @@ export class Sender {
 
   async #work(): Promise<void> {
     const { service } = this;
-    const { store, node, config } = service;
+    const { store, node, config, metrics } = service;
     const outbox = this.#outbox;
     const now = config.now();
     const round = now >= ((await readSetting(store.db, "round")) ?? 0) + config.roundMs;
@@ -67,9 +67,11 @@ export class Sender {
     await sendCalls(service, outbox, head);
     if (round) {
       await sendCheckpoints(service, outbox, head, "all");
-      await sendPools(service, outbox, head);
+      // What a full outbox left over goes as soon as there is room.
       if (await outbox.hasRoom()) await store.write((db) => writeSetting(db, "round", now));
+      metrics.lastRound.set(now / 1_000);
     }
+    await sendPools(service, outbox, head, { retry: round });
     await this.#every("balance", BALANCE_MS, now, () => outbox.checkBalance(head));
     await this.#every("prune", PRUNE_MS, now, () => prune(service));
   }

@@ -4,7 +4,7 @@ import { readSetting, writeSetting } from "./settings";
 import type { Store } from "./tables";
 
 /** Migration `n` leads to schema version `n + 1`. Append only. `SERIAL` is the one word that differs. */
-const MIGRATIONS = [
+export const MIGRATIONS = [
   `create table clients (
      name text primary key, key_hash text not null unique, requests_per_second bigint not null,
      gas_per_day bigint not null, urgent_per_hour bigint not null, created_at bigint not null,

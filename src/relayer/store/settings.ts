@@ -11,6 +11,8 @@ interface Settings {
   schema: number;
   /** The chain and contract that the database belongs to. */
   deployment: string;
+  /** The token of the replica that may write as the sender. */
+  sender: string;
   /** Anchors are indexed up to `indexed`, and final up to `final`. */
   cursor: { indexed: BlockId; final: BlockId | null };
   /** When the last round of each kind ran. */
@@ -21,8 +23,10 @@ interface Settings {
 export async function readSetting<Name extends keyof Settings>(
   db: Db,
   name: Name,
+  { lock = false } = {},
 ): Promise<Settings[Name] | undefined> {
-  const row = await db.selectFrom("settings").select("value").where("name", "=", name).executeTakeFirst();
+  const query = db.selectFrom("settings").select("value").where("name", "=", name);
+  const row = await (lock ? query.forShare() : query).executeTakeFirst();
   return row && (JSON.parse(row.value) as Settings[Name]);
 }
 
