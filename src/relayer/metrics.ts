@@ -33,7 +33,9 @@ export class Metrics {
     this.#named("balance_wei", "The paying account's balance, as the sender saw it."),
   );
   readonly indexedBlock = new Gauge(this.#named("indexed_block", "The last block that the sender indexed."));
-  readonly lastRound = new Gauge(this.#named("last_round_timestamp_seconds", "When this replica last ran a round."));
+  readonly lastRound = new Gauge(
+    this.#named("last_round_timestamp_seconds", "When this replica last ran a round."),
+  );
   readonly waiting = new Gauge({
     ...this.#named("waiting", "Work that is not done yet, as the sender saw it."),
     labelNames: ["kind"],
@@ -41,6 +43,20 @@ export class Metrics {
   readonly alerts = new Gauge({
     ...this.#named("alert", "1 while an alert is raised."),
     labelNames: ["name"],
+  });
+
+  readonly cpu = new Gauge({
+    ...this.#named("cpu_seconds", "Processor time that this process has used."),
+    collect() {
+      const { user, system } = process.cpuUsage();
+      this.set((user + system) / 1e6);
+    },
+  });
+  readonly memory = new Gauge({
+    ...this.#named("resident_bytes", "Memory that this process holds."),
+    collect() {
+      this.set(process.memoryUsage.rss());
+    },
   });
 
   #named(name: string, help: string): { name: string; help: string; registers: Registry[] } {

@@ -13,7 +13,8 @@ import { freePort } from "../support/postgres";
 
 describe("tml relayer and tml stamp", () => {
   const cwd = tempFolder();
-  const stamp = (args: string[], env?: Record<string, string>) => tml(["stamp", ...args, "--network", "network.json"], { cwd, env });
+  const stamp = (args: string[], env?: Record<string, string>) =>
+    tml(["stamp", ...args, "--network", "network.json"], { cwd, env });
   let chain: TestChain;
   let calendar: TestCalendar;
   let relayer: ReturnType<typeof startTml>;
@@ -23,16 +24,27 @@ describe("tml relayer and tml stamp", () => {
     [chain, calendar] = await Promise.all([startChain(), startCalendar({ blockMs: false })]);
     const port = String(await freePort());
     const calendars = { urls: [calendar.url], allow: [], quorum: 1 };
-    const network = { ...chain.network, calendars, bitcoin: calendar.bitcoin, relayerUrl: `http://127.0.0.1:${port}` };
+    const network = {
+      ...chain.network,
+      calendars,
+      bitcoin: calendar.bitcoin,
+      relayerUrl: `http://127.0.0.1:${port}`,
+    };
     await writeNetwork(join(cwd, "network.json"), network);
     writeFileSync(join(cwd, "payer"), `${FUNDED_KEY}\n`);
     writeFileSync(join(cwd, "report.txt"), "a report");
-    const created = await tml(["relayer", "keys", "create", "acme", "--dir", "data", "--rate", "500", "--json"], { cwd });
+    const created = await tml(
+      ["relayer", "keys", "create", "acme", "--dir", "data", "--rate", "500", "--json"],
+      { cwd },
+    );
     env = { TML_RELAYER_KEY: created.json().key };
-    relayer = startTml(["relayer", "--network", "network.json", "--dir", "data", "--round", "100ms", "--stamp-round", "100ms"], {
-      cwd,
-      env: { TML_RELAYER_PRIVATE_KEY_FILE: "payer", TML_RELAYER_PORT: port },
-    });
+    relayer = startTml(
+      ["relayer", "--network", "network.json", "--dir", "data", "--round", "100ms", "--stamp-round", "100ms"],
+      {
+        cwd,
+        env: { TML_RELAYER_PRIVATE_KEY_FILE: "payer", TML_RELAYER_PORT: port },
+      },
+    );
     await relayer.printed(/Relayer at/);
   });
   after(() => Promise.all([relayer?.stop(), chain?.close(), calendar?.close()]));
@@ -43,7 +55,10 @@ describe("tml relayer and tml stamp", () => {
     const mining = setInterval(() => void calendar.mine(), 100);
     const late = await stamp(["report.txt", "--wait", "--json"], env).finally(() => clearInterval(mining));
     const root = toHex(sha256("a report"));
-    assert.deepEqual([late.code, late.json()], [0, { root, anchor: "final", timestamp: "complete", out: "report.txt.proof.json" }]);
+    assert.deepEqual(
+      [late.code, late.json()],
+      [0, { root, anchor: "final", timestamp: "complete", out: "report.txt.proof.json" }],
+    );
     const proof = JSON.parse(readFileSync(join(cwd, "report.txt.proof.json"), "utf8"));
     assert.deepEqual([proof.kind, proof.root, proof.anchors.length], ["pooled", root, 1]);
   });
@@ -58,18 +73,27 @@ describe("tml relayer and tml stamp", () => {
 
   it("revokes and lists keys while it runs", async () => {
     assert.equal((await tml(["relayer", "keys", "revoke", "acme", "--dir", "data"], { cwd })).code, 0);
-    assert.match((await tml(["relayer", "keys", "list", "--dir", "data"], { cwd })).stdout, /acme +500 .* revoked 2/);
+    assert.match(
+      (await tml(["relayer", "keys", "list", "--dir", "data"], { cwd })).stdout,
+      /acme +500 .* revoked 2/,
+    );
     assert.match((await stamp(["report.txt"], env)).stderr, /unknown or revoked/);
   });
 
   it("takes no database URL as an argument", async () => {
-    const { code, stderr } = await tml(["relayer", "keys", "list", "--dir", "postgres://tml:hunter2@127.0.0.1/x"], { cwd });
+    const { code, stderr } = await tml(
+      ["relayer", "keys", "list", "--dir", "postgres://tml:hunter2@127.0.0.1/x"],
+      { cwd },
+    );
     assert.deepEqual([code, /TML_RELAYER_DATABASE/.test(stderr), /hunter2/.test(stderr)], [2, true, false]);
   });
 
   it("logs JSON lines with no secret, and stops in order on SIGTERM", async () => {
     const { code, stderr } = await relayer.stop();
-    const messages = stderr.trim().split("\n").map((line) => JSON.parse(line).msg);
+    const messages = stderr
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line).msg);
     assert.deepEqual([code, messages[0], messages.at(-1)], [0, "listening", "stopped"]);
     assert.ok(!stderr.includes(FUNDED_KEY.slice(2)) && !stderr.includes(env.TML_RELAYER_KEY));
     assert.equal((await stamp(["report.txt"], env)).code, 3);

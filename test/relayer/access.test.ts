@@ -24,7 +24,11 @@ onBothDatabases("access", (engine) => {
     await assert.rejects(relayer.client.root(ROOT), refused);
     await assert.rejects(new RelayerClient(relayer.url, { apiKey: `${key}x` }).submitRoots([ROOT]), refused);
     assert.deepEqual(await relayer.client.conflicts(), []);
-    const kept = [await relayer.db.selectFrom("clients").selectAll().execute(), await keys.list(), relayer.logged];
+    const kept = [
+      await relayer.db.selectFrom("clients").selectAll().execute(),
+      await keys.list(),
+      relayer.logged,
+    ];
     assert.ok(!JSON.stringify(kept).includes(key.slice(4)));
 
     await assert.rejects(keys.create("acme"), { code: "KEY_EXISTS" });
@@ -42,7 +46,11 @@ onBothDatabases("access", (engine) => {
     const hasty = await withKey(relayer, "hasty", { requestsPerSecond: 1 });
     const calm = await withKey(relayer, "calm", { requestsPerSecond: 1 });
     for (let burst = 0; burst < 10; burst++) await hasty.client.submitRoots([ROOT]);
-    const { status, headers } = await post(`${relayer.url}/v1/roots`, {}, { authorization: `Bearer ${hasty.key}` });
+    const { status, headers } = await post(
+      `${relayer.url}/v1/roots`,
+      {},
+      { authorization: `Bearer ${hasty.key}` },
+    );
     assert.deepEqual([status, headers.get("retry-after")], [429, "1"]);
     await calm.client.root(ROOT);
     relayer.clock.now += 1_000;
@@ -57,7 +65,10 @@ onBothDatabases("access", (engine) => {
     const rich = (await withKey(relayer, "rich")).client;
     const [log, other, unopened] = [await vendor(), await vendor(), new Vendor(chain.network)];
     const refused = { name: "UnavailableError", code: "GAS_BUDGET" };
-    await assert.rejects(poor.submit(await signWrite(chain.network, unopened.opening, unopened.owner, Date.now() + HOUR)), refused);
+    await assert.rejects(
+      poor.submit(await signWrite(chain.network, unopened.opening, unopened.owner, Date.now() + HOUR)),
+      refused,
+    );
     await log.submit(poor, log.seal());
     await other.submit(rich, other.seal());
     await round();

@@ -6,7 +6,8 @@ import { checkInclusion } from "../../src/core/tree-proof";
 import { startChain } from "../support/chain";
 import { onBothDatabases, post, useRig } from "./rig";
 
-const rootsOf = (count: number, label: string) => Array.from({ length: count }, (_, n) => toHex(sha256(`${label} ${n}`)));
+const rootsOf = (count: number, label: string) =>
+  Array.from({ length: count }, (_, n) => toHex(sha256(`${label} ${n}`)));
 
 onBothDatabases("pooled roots", (engine) => {
   const rig = useRig(engine, startChain);
@@ -15,7 +16,10 @@ onBothDatabases("pooled roots", (engine) => {
     const { client, round, chain, mined } = await rig();
     const roots = rootsOf(100, "one");
     await client.submitRoots(roots);
-    assert.deepEqual([(await client.root(roots[0])).anchor, (await client.root(roots[0])).timestamp], ["queued", "off"]);
+    assert.deepEqual(
+      [(await client.root(roots[0])).anchor, (await client.root(roots[0])).timestamp],
+      ["queued", "off"],
+    );
     await round();
     assert.equal(await mined(), 1);
 

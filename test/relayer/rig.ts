@@ -52,7 +52,8 @@ export function useCleanup() {
 
 type Overrides = Partial<Omit<RelayerOptions, "network">> & { network?: Partial<Network> };
 type Node = Pick<TestChain["anvil"], "url" | "rpc">;
-type Chain = Pick<TestChain, "network" | "send" | "newAccount" | "close"> & ({ anvil: Node } | { node: Node });
+type Chain = Pick<TestChain, "network" | "send" | "newAccount" | "close"> &
+  ({ anvil: Node } | { node: Node });
 
 /**
  * Gives each test a relayer with its own database and account, behind a proxy in front of the suite's node.
@@ -71,7 +72,7 @@ export function useRig<C extends Chain>(engine: Engine, start: () => Promise<C>)
     const proxy = closeLater(await startRpcProxy(node().url));
     const account = await chain.newAccount();
     const database = await newDatabase(engine);
-    const { rpc } = node();
+    const rpc = (method: string, ...params: unknown[]) => node().rpc(method, ...params);
     const startBlock = Number(await rpc("eth_blockNumber"));
     const logged: any[] = [];
 
@@ -99,7 +100,7 @@ export function useRig<C extends Chain>(engine: Engine, start: () => Promise<C>)
         alerts: () => parts.service.alerts.raised,
         tick,
         /** Lets a round's time pass, sends, and looks at what came of it. */
-        async round() {
+        round: async () => {
           clock.now += ROUND_MS;
           await tick();
           await tick();
@@ -123,13 +124,13 @@ export function useRig<C extends Chain>(engine: Engine, start: () => Promise<C>)
       replica,
       closeLater,
       /** A vendor whose log is open. */
-      async vendor() {
+      vendor: async () => {
         const vendor = new Vendor(chain.network);
         await chain.send(vendor.owner, vendor.opening);
         return vendor;
       },
       /** The sizes at which the chain itself has anchored a log. */
-      async sizesOnChain({ id }: Vendor) {
+      sizesOnChain: async ({ id }: Vendor) => {
         const anchors = await new AnchorClient(new Connection(chain.network)).anchors(id, {
           fromBlock: startBlock,
         });

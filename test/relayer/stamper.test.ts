@@ -17,9 +17,13 @@ onBothDatabases("stamping", (engine) => {
   const closeLater = useCleanup();
 
   async function stamping(count: number, quorum: number) {
-    const calendars = await Promise.all(Array.from({ length: count }, async () => closeLater(await startCalendar({ blockMs: false }))));
+    const calendars = await Promise.all(
+      Array.from({ length: count }, async () => closeLater(await startCalendar({ blockMs: false }))),
+    );
     const urls = calendars.map(({ url }) => url);
-    const relayer = await rig({ network: { calendars: { urls, allow: urls, quorum }, bitcoin: calendars[0].bitcoin } });
+    const relayer = await rig({
+      network: { calendars: { urls, allow: urls, quorum }, bitcoin: calendars[0].bitcoin },
+    });
     await relayer.stamper!.tick();
     const after = (hours: number) => ((relayer.clock.now += hours * HOUR), relayer.stamper!.tick());
     return { ...relayer, calendars, after };
@@ -33,7 +37,10 @@ onBothDatabases("stamping", (engine) => {
     proxy.fault = outage;
     await round();
     await after(1);
-    assert.deepEqual([await client.timestamps(logs[0].id), (await client.root(ROOT)).timestamp], [[], "queued"]);
+    assert.deepEqual(
+      [await client.timestamps(logs[0].id), (await client.root(ROOT)).timestamp],
+      [[], "queued"],
+    );
     await after(5);
     await calendars[0].mine(5);
     await after(6);
@@ -44,12 +51,24 @@ onBothDatabases("stamping", (engine) => {
     const pooled = await client.root(ROOT);
     const stamps = [{ root: ROOT, state: pooled.timestamp, ots: pooled.proof.ots }];
     for (const log of logs) stamps.push(...(await client.timestamps(log.id)));
-    assert.deepEqual(stamps.map(({ root }) => root), [ROOT, ...logs.map(({ latest }) => latest.root)]);
+    assert.deepEqual(
+      stamps.map(({ root }) => root),
+      [ROOT, ...logs.map(({ latest }) => latest.root)],
+    );
     for (const { root, state, ots } of stamps) {
       const { status } = await verifyTimestamp(timestampOf(ots), esploraSource(calendars[0].url, "regtest"));
       assert.deepEqual([state, status, toHex(timestampOf(ots).message)], ["complete", "verified", root]);
     }
     assert.equal((await db.selectFrom("stamps").select("id").execute()).length, 1);
+  });
+
+  it("stamps a checkpoint that another sender has anchored", async () => {
+    const { client, vendor, chain, after } = await stamping(1, 1);
+    const log = await vendor();
+    await chain.anchor(log, log.seal());
+    assert.equal((await log.submit(client)).state, "anchored");
+    await after(6);
+    assert.equal((await client.timestamps(log.id))[0].root, log.latest.root);
   });
 
   it("meets the quorum with a calendar down, and lists nothing while it cannot", async () => {

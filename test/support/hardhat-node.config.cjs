@@ -1,2 +1,5 @@
 // A node needs none of the project's plugins or compilers, and starts much sooner without them.
-module.exports = { paths: { root: "../.." }, networks: { hardhat: { hardfork: "cancun", loggingEnabled: false } } };
+module.exports = {
+  paths: { root: "../.." },
+  networks: { hardhat: { hardfork: "cancun", loggingEnabled: false } },
+};

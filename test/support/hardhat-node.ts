@@ -16,9 +16,15 @@ export async function startHardhatChain() {
   const cli = require.resolve("hardhat/internal/cli/cli.js");
   const config = join(__dirname, "hardhat-node.config.cjs");
   const args = [cli, "--config", config, "node", "--hostname", "127.0.0.1", "--port", "0"];
-  const child = spawn(process.execPath, args, { cwd: join(__dirname, "../.."), stdio: ["ignore", "pipe", "inherit"] });
+  const child = spawn(process.execPath, args, {
+    cwd: join(__dirname, "../.."),
+    stdio: ["ignore", "pipe", "inherit"],
+  });
   const ended = once(child, "exit");
-  const close = async () => void (child.kill(), await ended);
+  const close = async () => {
+    child.kill();
+    await ended;
+  };
   const url = await new Promise<string>((resolve, reject) => {
     child.stdout.setEncoding("utf8").on("data", (text: string) => {
       const found = /http:\/\/127\.0\.0\.1:\d+/.exec(text);
@@ -33,7 +39,8 @@ export async function startHardhatChain() {
     throw error;
   });
   const rpc = <T = unknown>(method: string, ...params: unknown[]) => bare.request<T>(method, ...params);
-  const fund = (address: Hex, wei = 10n ** 21n) => rpc<void>("hardhat_setBalance", address, `0x${wei.toString(16)}`);
+  const fund = (address: Hex, wei = 10n ** 21n) =>
+    rpc<void>("hardhat_setBalance", address, `0x${wei.toString(16)}`);
   return {
     network,
     node: { url, rpc, fund },

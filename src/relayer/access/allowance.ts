@@ -19,7 +19,12 @@ async function used(db: Db, client: string, allowance: Allowance, now: number): 
 }
 
 /** The refusal of new work from a client that has spent today's gas, or would with `gas` more. */
-export async function budgetRefusal(db: Db, client: ApiClient, now: number, gas = 1): Promise<Error | undefined> {
+export async function budgetRefusal(
+  db: Db,
+  client: ApiClient,
+  now: number,
+  gas = 1,
+): Promise<Error | undefined> {
   const { name, gasPerDay } = client;
   if (gasPerDay === Infinity || (await used(db, name, "gas", now)) + gas <= gasPerDay) return undefined;
   const message = `this would pass the key's budget of ${gasPerDay} gas a day, which renews at 00:00 UTC`;

@@ -1,6 +1,6 @@
 import { fromHex } from "../../core/bytes";
 import type { SignedCheckpoint } from "../../core/checkpoint";
-import { treeHead } from "../intake/checkpoints";
+import { treeHead } from "../intake/judge";
 import type { LogHead } from "../node";
 import type { Db } from "../store/tables";
 import { composeProof, type Link } from "./compose-proof";

@@ -13,13 +13,17 @@ import { withHeadroom, type Outbox } from "./outbox";
 export async function sendPools(
   { store, node, config }: Service,
   outbox: Outbox,
-  head: Block, { retry }: { retry: boolean }): Promise<void> {
+  head: Block,
+  { retry }: { retry: boolean },
+): Promise<void> {
   const pools = await store.db
     .selectFrom("pools")
     .leftJoin("transactions", "transactions.id", "transaction_id")
     .select(["pools.id", "root"])
     .where("pools.block_number", "is", null)
-    .where((eb) => eb.or([eb("state", "is", null), eb("state", "in", retry ? ["lost", "reverted"] : ["lost"])]))
+    .where((eb) =>
+      eb.or([eb("state", "is", null), eb("state", "in", retry ? ["lost", "reverted"] : ["lost"])]),
+    )
     .orderBy("pools.id")
     .execute();
   for (const { id, root } of pools) {

@@ -22,7 +22,12 @@ describe("the relayer's HTTP API", () => {
       ["roots", "{", 400, /request body/],
       ["roots", { roots: ["a".repeat(200_000)] }, 413, /larger than/],
       ["checkpoints", { checkpoint: { ...checkpoint, prompt: "secret" }, from: 0, proof: [] }, 400, /prompt/],
-      ["checkpoints", { checkpoint: { ...checkpoint, size: 1.5 }, from: 0, proof: [] }, 400, /checkpoint.size/],
+      [
+        "checkpoints",
+        { checkpoint: { ...checkpoint, size: 1.5 }, from: 0, proof: [] },
+        400,
+        /checkpoint.size/,
+      ],
       ["checkpoints", { checkpoint, from: 0, proof: Array(65).fill(ROOT) }, 400, /proof/],
       ["calls", { to: "me", data: "0x12345678" }, 400, /to: expected/],
     ];
@@ -31,7 +36,10 @@ describe("the relayer's HTTP API", () => {
       assert.equal(reply.status, status);
       assert.match(reply.body.error.message, message);
     }
-    assert.equal((await post(`${url}/v1/roots`, { roots: [ROOT] }, { "content-type": "text/plain" })).status, 415);
+    assert.equal(
+      (await post(`${url}/v1/roots`, { roots: [ROOT] }, { "content-type": "text/plain" })).status,
+      415,
+    );
     for (const path of ["logs/7", `logs/${log.id}/anchors?after=-1`, "roots/%27"]) {
       assert.equal((await fetch(`${url}/v1/${path}`)).status, 400);
     }
@@ -40,19 +48,36 @@ describe("the relayer's HTTP API", () => {
   it("gives a long list page by page", async () => {
     const { url, client, db, vendor } = await rig();
     const { id } = await vendor();
-    const place = { block_number: 1, block_hash: id, transaction_hash: id, anchored_at: 1, root: ROOT, lit: 0 } as const;
+    const place = {
+      block_number: 1,
+      block_hash: id,
+      transaction_hash: id,
+      anchored_at: 1,
+      root: ROOT,
+      lit: 0,
+    } as const;
     const sizes = Array.from({ length: 2 * LIMITS.page + 1 }, (_, n) => n + 1);
-    await db.insertInto("anchors").values(sizes.map((size) => ({ log_id: id, size, previous_size: size - 1, ...place }))).execute();
+    await db
+      .insertInto("anchors")
+      .values(sizes.map((size) => ({ log_id: id, size, previous_size: size - 1, ...place })))
+      .execute();
     const { items, more } = await (await fetch(`${url}/v1/logs/${id}/anchors`)).json();
     assert.deepEqual([items.length, more], [LIMITS.page, true]);
-    assert.deepEqual((await client.anchors(id)).map(({ size }) => size), sizes);
+    assert.deepEqual(
+      (await client.anchors(id)).map(({ size }) => size),
+      sizes,
+    );
   });
 
   it("describes every route in OpenAPI, with schemas that its replies fit", async () => {
     const { url, api, vendor } = await rig();
     const { paths } = await (await fetch(`${url}/openapi.json`)).json();
-    const served = api.routes.filter(({ path }) => path.startsWith("/v1")).map(({ method, path }) => `${method} ${path.replace(/:(\w+)/g, "{$1}")}`);
-    const described = Object.entries(paths).map(([path, item]) => `${Object.keys(item as object)[0].toUpperCase()} ${path}`);
+    const served = api.routes
+      .filter(({ path }) => path.startsWith("/v1"))
+      .map(({ method, path }) => `${method} ${path.replace(/:(\w+)/g, "{$1}")}`);
+    const described = Object.entries(paths).map(
+      ([path, item]) => `${Object.keys(item as object)[0].toUpperCase()} ${path}`,
+    );
     assert.deepEqual(described, [...new Set(served)]);
     const { id } = await vendor();
     for (const path of ["/v1/info", "/v1/logs/{logId}", "/v1/logs/{logId}/anchors"]) {
@@ -79,7 +104,8 @@ describe("the relayer's HTTP API", () => {
 
   it("is ready without the chain, and not without its database", async () => {
     const { url, proxy, tick, db, client } = await rig();
-    const get = async (path: string) => fetch(url + path).then(async (reply) => [reply.status, await reply.json()]);
+    const get = async (path: string) =>
+      fetch(url + path).then(async (reply) => [reply.status, await reply.json()]);
     proxy.fault = outage;
     await tick();
     assert.deepEqual(await get("/readyz"), [200, { ready: true, alerts: ["chain_failing"] }]);

@@ -17,7 +17,11 @@ const sign = ({ chain }: Rig, signer: Signer, write: Write, deadline = Date.now(
 
 const multicall = (...calls: ContractCall[]) => ({
   to: calls[0].to,
-  data: encodeFunctionData({ abi: ABIS.anchor, functionName: "multicall", args: [calls.map(({ data }) => data)] }),
+  data: encodeFunctionData({
+    abi: ABIS.anchor,
+    functionName: "multicall",
+    args: [calls.map(({ data }) => data)],
+  }),
 });
 
 async function relay({ url, tick, client }: Rig, call: ContractCall) {
@@ -51,7 +55,10 @@ onBothDatabases("relaying signed calls", (engine) => {
     const relayer = await rig();
     const log = new Vendor(relayer.chain.network);
     const writes = [log.opening, closeLog(log.id, 0)];
-    await relay(relayer, multicall(...(await Promise.all(writes.map((write) => sign(relayer, log.owner, write))))));
+    await relay(
+      relayer,
+      multicall(...(await Promise.all(writes.map((write) => sign(relayer, log.owner, write))))),
+    );
     assert.equal((await relayer.client.log(log.id)).standing, "closed");
   });
 
@@ -87,7 +94,8 @@ onBothDatabases("relaying signed calls", (engine) => {
     await chain.payer.submit(opening);
     const stranger = await sign(relayer, randomSigner(), appointSigner(log.id, log.signer.address));
     const expired = await sign(relayer, log.owner, closeLog(log.id, 0), 1_000);
-    for (const call of [opening, stranger, expired]) await assert.rejects(client.submit(call), { name: "RelayerRefusal" });
+    for (const call of [opening, stranger, expired])
+      await assert.rejects(client.submit(call), { name: "RelayerRefusal" });
     await round();
     assert.deepEqual(sent(), []);
   });
@@ -106,8 +114,13 @@ onBothDatabases("relaying signed calls", (engine) => {
       await tick();
       await rpc("evm_mine");
     }
-    const states = await Promise.all(ids.map(async (id) => (await (await fetch(`${url}/v1/calls/${id}`)).json()).state));
-    assert.deepEqual(states.sort((a, b) => a.localeCompare(b)), ["failed", "mined"]);
+    const states = await Promise.all(
+      ids.map(async (id) => (await (await fetch(`${url}/v1/calls/${id}`)).json()).state),
+    );
+    assert.deepEqual(
+      states.sort((a, b) => a.localeCompare(b)),
+      ["failed", "mined"],
+    );
     assert.equal(await mined(), 1);
   });
 });

@@ -20,8 +20,15 @@ onBothDatabases("taking checkpoints", (engine) => {
     log.seal();
     const checkpoint = await log.sign();
     const refused = await post(`${url}/v1/checkpoints`, { checkpoint, from: 0, proof: [] });
-    assert.deepEqual([refused.status, refused.body.error.code, refused.body.error.size], [409, "PROVE_FROM", first.size]);
-    const taken = await post(`${url}/v1/checkpoints`, { checkpoint, from: first.size, proof: log.prove(first.size).map(toHex) });
+    assert.deepEqual(
+      [refused.status, refused.body.error.code, refused.body.error.size],
+      [409, "PROVE_FROM", first.size],
+    );
+    const taken = await post(`${url}/v1/checkpoints`, {
+      checkpoint,
+      from: first.size,
+      proof: log.prove(first.size).map(toHex),
+    });
     assert.deepEqual(taken.body, { state: "queued", urgent: false, needsProofFrom: null });
     await close();
     assert.deepEqual((await (await replica()).client.log(log.id)).latest, checkpoint);
@@ -68,7 +75,10 @@ onBothDatabases("taking checkpoints", (engine) => {
 
     const [sameSize, countsFell, ...more] = await client.conflicts({ logId: log.id });
     assert.deepEqual(sameSize.proof.checkpoints, [await log.sign(first), await fork.sign()]);
-    assert.deepEqual(countsFell.proof.checkpoints.map(({ records }) => records), [4, 1]);
+    assert.deepEqual(
+      countsFell.proof.checkpoints.map(({ records }) => records),
+      [4, 1],
+    );
     assert.equal(await checkpointSigner(chain.network, sameSize.proof.checkpoints[1]), log.signer.address);
     assert.deepEqual(more, []);
     assert.deepEqual(await client.conflicts({ after: sameSize.id }), [countsFell]);
@@ -81,7 +91,10 @@ onBothDatabases("taking checkpoints", (engine) => {
       const log = await vendor();
       const fork = log.fork();
       await client.log(log.id);
-      const results = await Promise.allSettled([log.submit(client, log.seal()), fork.submit(other.client, fork.seal())]);
+      const results = await Promise.allSettled([
+        log.submit(client, log.seal()),
+        fork.submit(other.client, fork.seal()),
+      ]);
       assert.deepEqual(results.map(({ status }) => status).sort(), ["fulfilled", "rejected"]);
     }
   });
@@ -95,14 +108,19 @@ onBothDatabases("taking checkpoints", (engine) => {
     const checkpoint = { ...log.seal(), logId: log.id };
     const { signature } = await log.sign();
     const order = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
-    const highS = (order - BigInt(`0x${signature.slice(66, 130)}`)).toString(16) + (signature.endsWith("1b") ? "1c" : "1b");
+    const highS =
+      (order - BigInt(`0x${signature.slice(66, 130)}`)).toString(16) +
+      (signature.endsWith("1b") ? "1c" : "1b");
     for (const signed of [
       await signCheckpoint(chain.network, randomSigner(), checkpoint),
       await signCheckpoint({ ...chain.network, chainId: 1 }, log.signer, checkpoint),
       { ...checkpoint, signature: `0x${signature.slice(2, 66)}${highS}` as const },
       { ...checkpoint, signature: `0x${"00".repeat(64)}1b` as const },
     ]) {
-      await assert.rejects(client.submitCheckpoint(signed, () => []), { code: "WRONG_SIGNER" });
+      await assert.rejects(
+        client.submitCheckpoint(signed, () => []),
+        { code: "WRONG_SIGNER" },
+      );
     }
     for (const counts of [{ pauses: 3 }, { records: 3 }, { batch: 2 }, { size: 2 ** 40 }]) {
       await assert.rejects(log.submit(client, { ...checkpoint, ...counts }), { code: "BAD_CHECKPOINT" });
@@ -127,7 +145,10 @@ onBothDatabases("taking checkpoints", (engine) => {
     await log.submit(client, log.seal());
     await assert.rejects(thief.submit(client), { code: "WRONG_SIGNER" });
     await round();
-    assert.deepEqual((await client.anchors(log.id)).map(({ root }) => root), [log.latest.root]);
+    assert.deepEqual(
+      (await client.anchors(log.id)).map(({ root }) => root),
+      [log.latest.root],
+    );
     assert.deepEqual(await client.conflicts(), []);
   });
 

@@ -13,12 +13,19 @@ onBothDatabases("anchoring checkpoints", (engine) => {
     await tick();
     assert.equal(await mined(), 0);
     await round();
-    for (const log of logs) for (const records of [1, 7, 4]) await log.submit(client, log.seal(records, records === 7 ? 1 : 0));
+    for (const log of logs)
+      for (const records of [1, 7, 4]) await log.submit(client, log.seal(records, records === 7 ? 1 : 0));
     await round();
 
     assert.equal(await mined(), 2);
     const anchors = await client.anchors(logs[2].id);
-    assert.deepEqual(anchors.map(({ previousSize, size, lit }) => [previousSize, size, lit]), [[0, 3, false], [3, 18, true]]);
+    assert.deepEqual(
+      anchors.map(({ previousSize, size, lit }) => [previousSize, size, lit]),
+      [
+        [0, 3, false],
+        [3, 18, true],
+      ],
+    );
     const block = await chain.connection.block(anchors[1].blockNumber);
     assert.deepEqual([anchors[1].blockHash, anchors[1].anchoredAt], [block.hash, block.time]);
     assert.deepEqual(await client.anchors(logs[2].id, 3), [anchors[1]]);
@@ -62,7 +69,10 @@ onBothDatabases("anchoring checkpoints", (engine) => {
     await log.submit(client, log.seal());
     await chain.anchor(log, first);
     await round();
-    assert.deepEqual((await client.anchors(log.id)).map((anchor) => anchor.size), [3, 6]);
+    assert.deepEqual(
+      (await client.anchors(log.id)).map((anchor) => anchor.size),
+      [3, 6],
+    );
   });
 
   it("asks for a proof from a head that it has never seen, and pools the root meanwhile", async () => {
@@ -118,7 +128,10 @@ onBothDatabases("anchoring checkpoints", (engine) => {
     await log.submit(client, log.seal());
     clock.now += 31 * 86_400_000;
     await round();
-    assert.deepEqual(await db.selectFrom("checkpoints").select("size").orderBy("size").execute(), [{ size: 9 }, { size: 12 }]);
+    assert.deepEqual(await db.selectFrom("checkpoints").select("size").orderBy("size").execute(), [
+      { size: 9 },
+      { size: 12 },
+    ]);
     assert.deepEqual(await db.selectFrom("transactions").select("nonce").execute(), [{ nonce: 3 }]);
     assert.deepEqual(await sizesOnChain(log), [3, 6, 9, 12]);
     assert.equal((await client.anchors(log.id)).length, 4);
@@ -136,7 +149,9 @@ describe("splitting a round", () => {
       await round();
       assert.ok(sent().length > 1);
       for (const { gas, data } of sent().map((raw) => parseTransaction(raw))) {
-        assert.ok(gas! <= service.config.maxTransactionGas && size(data!) <= service.config.maxTransactionBytes);
+        assert.ok(
+          gas! <= service.config.maxTransactionGas && size(data!) <= service.config.maxTransactionBytes,
+        );
       }
       for (const log of logs) assert.equal((await client.anchors(log.id)).length, 1);
     });

@@ -7,12 +7,20 @@ import { composeProof, type Link } from "../../../src/relayer/sender/compose-pro
 const tree = new MemoryTree(Array.from({ length: 2_100 }, (_, n) => Uint8Array.of(n >> 8, n)));
 
 function link(from: number, size: number): Link {
-  return { older: { size: from, root: treeRoot(tree, from) }, size, proof: proveConsistency(tree, from, size) };
+  return {
+    older: { size: from, root: treeRoot(tree, from) },
+    size,
+    proof: proveConsistency(tree, from, size),
+  };
 }
 
 function check(sizes: number[]) {
   const links = sizes.slice(1).map((size, index) => link(sizes[index], size));
-  assert.deepEqual(composeProof(links as [Link]), proveConsistency(tree, sizes[0], sizes.at(-1)!), sizes.join());
+  assert.deepEqual(
+    composeProof(links as [Link]),
+    proveConsistency(tree, sizes[0], sizes.at(-1)!),
+    sizes.join(),
+  );
 }
 
 describe("composeProof", () => {
@@ -22,7 +30,10 @@ describe("composeProof", () => {
 
   it("does so for long chains", () => {
     const sizes = fc.uniqueArray(fc.integer({ min: 1, max: tree.size }), { minLength: 2, maxLength: 30 });
-    fc.assert(fc.property(sizes, (list) => check(list.toSorted((a, b) => a - b))), { seed: 1, numRuns: 200 });
+    fc.assert(
+      fc.property(sizes, (list) => check(list.toSorted((a, b) => a - b))),
+      { seed: 1, numRuns: 200 },
+    );
   });
 
   it("refuses proofs with a gap between them", () => {

@@ -49,7 +49,10 @@ describe("fees, on a node that enforces the rule for replacements", () => {
       const attempts = sent().map((raw) => parseTransaction(raw));
       assert.equal(attempts[0].maxPriorityFeePerGas ?? 0n, tip);
       assert.equal(new Set(sent()).size, 4);
-      assert.deepEqual(logged.filter(({ msg }) => msg.startsWith("not taken")), []);
+      assert.deepEqual(
+        logged.filter(({ msg }) => msg.startsWith("not taken")),
+        [],
+      );
 
       // The node does refuse a replacement that raises one field only.
       const { r: _r, s: _s, v: _v, yParity: _y, ...last } = attempts[3] as any;

@@ -41,9 +41,14 @@ onBothDatabases("following the chain", (engine) => {
     assert.deepEqual(seen, ["mined", "final"]);
   });
 
-  for (const [which, depth] of [["not yet final", 10], ["called final", 0]] as const) {
+  for (const [which, depth] of [
+    ["not yet final", 10],
+    ["called final", 0],
+  ] as const) {
     it(`anchors again after a reorganisation of blocks ${which}, and corrects the receipts`, async () => {
-      const { client, vendor, round, tick, rpc, sizesOnChain, mined, proxy, logged } = await rig({ network: { finality: { depth } } });
+      const { client, vendor, round, tick, rpc, sizesOnChain, mined, proxy, logged } = await rig({
+        network: { finality: { depth } },
+      });
       const log = await vendor();
       await client.submitRoots([ROOT]);
       for (let rounds = 0; rounds < 2; rounds++) {
@@ -67,12 +72,17 @@ onBothDatabases("following the chain", (engine) => {
       assert.ok(after[0].blockNumber > before[1].blockNumber);
       assert.equal((await client.root(ROOT)).proof.anchors[0].blockNumber, after[0].blockNumber + 1);
       assert.equal(await mined(), 4);
-      assert.equal(logged.some(({ msg }) => msg === "a final block was reorganised"), depth === 0);
+      assert.equal(
+        logged.some(({ msg }) => msg === "a final block was reorganised"),
+        depth === 0,
+      );
     });
   }
 
   it("anchors a checkpoint itself when another sender's anchor of it is reorganised away", async () => {
-    const { client, vendor, chain, round, rpc, sizesOnChain, mined } = await rig({ network: { finality: { depth: 10 } } });
+    const { client, vendor, chain, round, rpc, sizesOnChain, mined } = await rig({
+      network: { finality: { depth: 10 } },
+    });
     const log = await vendor();
     await log.submit(client, log.seal());
     await chain.anchor(log, log.latest);
@@ -83,7 +93,9 @@ onBothDatabases("following the chain", (engine) => {
   });
 
   it("takes a log up again when its revocation is reorganised away", async () => {
-    const { client, vendor, chain, round, rpc, sizesOnChain } = await rig({ network: { finality: { depth: 10 } } });
+    const { client, vendor, chain, round, rpc, sizesOnChain } = await rig({
+      network: { finality: { depth: 10 } },
+    });
     const log = await vendor();
     await log.submit(client, log.seal());
     await chain.send(log.owner, revokeKey(addressKeyId(log.signer.address)));

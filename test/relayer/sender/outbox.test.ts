@@ -54,8 +54,15 @@ onBothDatabases("sending transactions", (engine) => {
       await round();
       assert.deepEqual(await sizesOnChain(log), [3, 6]);
       assert.equal(await mined(), 2);
-      const stored = await db.selectFrom("transactions").select(["nonce", "state"]).orderBy("nonce").execute();
-      assert.deepEqual(stored, [0, 1].map((nonce) => ({ nonce, state: "mined" })));
+      const stored = await db
+        .selectFrom("transactions")
+        .select(["nonce", "state"])
+        .orderBy("nonce")
+        .execute();
+      assert.deepEqual(
+        stored,
+        [0, 1].map((nonce) => ({ nonce, state: "mined" })),
+      );
     });
   }
 
@@ -63,7 +70,9 @@ onBothDatabases("sending transactions", (engine) => {
     const { client, proxy, db, round } = await rig();
     const stored: boolean[] = [];
     proxy.fault = only(SEND, async ({ params }, forward) => {
-      stored.push((await db.selectFrom("attempts").select("raw").execute()).some(({ raw }) => raw === params[0]));
+      stored.push(
+        (await db.selectFrom("attempts").select("raw").execute()).some(({ raw }) => raw === params[0]),
+      );
       return forward();
     });
     await client.submitRoots([ROOT]);
@@ -91,8 +100,13 @@ onBothDatabases("sending transactions", (engine) => {
     proxy.fault = undefined;
     await first.round();
     assert.deepEqual(await sizesOnChain(log), [3, 12]);
-    const blocks = await Promise.all(roots.map(async (root) => (await client.root(root)).proof.anchors[0].blockNumber));
-    assert.deepEqual(blocks, [0, 1, 2].map((step) => blocks[0] + step));
+    const blocks = await Promise.all(
+      roots.map(async (root) => (await client.root(root)).proof.anchors[0].blockNumber),
+    );
+    assert.deepEqual(
+      blocks,
+      [0, 1, 2].map((step) => blocks[0] + step),
+    );
     assert.deepEqual(first.alerts(), []);
   });
 
@@ -113,7 +127,9 @@ onBothDatabases("sending transactions", (engine) => {
     await rpc("evm_mine");
 
     const hash = keccak256(sent()[0]);
-    assert.deepEqual(await db.selectFrom("transactions").select(["state", "hash"]).execute(), [{ state: "mined", hash }]);
+    assert.deepEqual(await db.selectFrom("transactions").select(["state", "hash"]).execute(), [
+      { state: "mined", hash },
+    ]);
     assert.equal((await client.root(ROOT)).proof.anchors[0].transaction, hash);
     assert.equal(await mined(), 1);
   });
@@ -188,7 +204,11 @@ onBothDatabases("sending transactions", (engine) => {
 describe("nodes and funds", () => {
   const rig = useRig("SQLite", startChain);
 
-  for (const [name, fault] of Object.entries({ "is down": outage, hangs: only(SEND, hang), "serves another chain": only("eth_chainId", () => "0x1") })) {
+  for (const [name, fault] of Object.entries({
+    "is down": outage,
+    hangs: only(SEND, hang),
+    "serves another chain": only("eth_chainId", () => "0x1"),
+  })) {
     it(`fails over from a node that ${name}`, async () => {
       const { chain, close, closeLater, replica, logged } = await rig();
       await close();
@@ -197,15 +217,22 @@ describe("nodes and funds", () => {
       await client.submitRoots([ROOT]);
       await round();
       assert.equal((await client.root(ROOT)).anchor, "final");
-      assert.equal(bad.requests.some(({ method }) => method === SEND), name === "hangs");
+      assert.equal(
+        bad.requests.some(({ method }) => method === SEND),
+        name === "hangs",
+      );
       assert.doesNotMatch(JSON.stringify(logged), /secret-api-key/);
     });
   }
 
   it("warns before the balance runs out, holds its fees while it is empty, and goes on once it is filled", async () => {
     const posted: any[] = [];
-    const hook = await listen({ fetch: async (request) => (posted.push(await request.json()), new Response()) });
-    const { client, chain, account, round, alerts, sent, service, closeLater } = await rig({ webhookUrl: hook.url });
+    const hook = await listen({
+      fetch: async (request) => (posted.push(await request.json()), new Response()),
+    });
+    const { client, chain, account, round, alerts, sent, service, closeLater } = await rig({
+      webhookUrl: hook.url,
+    });
     closeLater(hook);
     await chain.anvil.fund(account.address, 10n ** 15n);
     await round();

@@ -10,7 +10,8 @@ import { eventually, newDatabase, onBothDatabases, sharedPostgres, useCleanup } 
 
 const add = (store: Store, root: string) =>
   store.write((db) => db.insertInto("roots").values({ root, client: "" }).execute());
-const roots = async ({ db }: Store) => (await db.selectFrom("roots").select("root").orderBy("root").execute()).map(({ root }) => root);
+const roots = async ({ db }: Store) =>
+  (await db.selectFrom("roots").select("root").orderBy("root").execute()).map(({ root }) => root);
 
 onBothDatabases("the store", (engine) => {
   const closeLater = useCleanup();
@@ -23,13 +24,17 @@ onBothDatabases("the store", (engine) => {
       throw new Error("no");
     });
     const results = await Promise.allSettled([add(store, "a"), failing, add(store, "c")]);
-    assert.deepEqual(results.map(({ status }) => status), ["fulfilled", "rejected", "fulfilled"]);
+    assert.deepEqual(
+      results.map(({ status }) => status),
+      ["fulfilled", "rejected", "fulfilled"],
+    );
     assert.deepEqual(await roots(store), ["a", "c"]);
   });
 
   it("flushes every commit", async () => {
     const { db } = await open(await newDatabase(engine));
-    const [query, expected] = engine === "SQLite" ? [sql`pragma synchronous`, 2] : [sql`show synchronous_commit`, "on"];
+    const [query, expected] =
+      engine === "SQLite" ? [sql`pragma synchronous`, 2] : [sql`show synchronous_commit`, "on"];
     assert.deepEqual(Object.values((await query.execute(db)).rows[0] as object), [expected]);
   });
 
@@ -91,7 +96,10 @@ describe("opening a database", () => {
   it("never repeats a URL's password", async () => {
     const host = `127.0.0.1:${await freePort()}`;
     for (const url of [`postgres://tml:hunter2@${host}/x`, `mysql://tml:hunter2@${host}/x`]) {
-      await assert.rejects(openStore(url), (error: Error) => /database/.test(error.message) && !/hunter2/.test(error.message));
+      await assert.rejects(
+        openStore(url),
+        (error: Error) => /database/.test(error.message) && !/hunter2/.test(error.message),
+      );
     }
   });
 });
