@@ -60,6 +60,19 @@ export class GateChain {
     return passage;
   }
 
+  /** The first gate that would refuse anything at this moment. */
+  lockdown(): Refusal | undefined {
+    for (const gate of this.settings.gates) {
+      try {
+        const code = gate.lockdown?.(this.settings.now());
+        if (code !== undefined) return { code: isCode(code) ? code : "GATE_FAILED", gate: gate.name };
+      } catch (error) {
+        return this.failure(gate, error);
+      }
+    }
+    return undefined;
+  }
+
   /** Tells the gates of the durable record, and gives the first failure. */
   async announce({ asked }: Passage, decision: Decision): Promise<Refusal | undefined> {
     let refusal: Refusal | undefined;

@@ -68,6 +68,11 @@ export interface Gate {
    * or hangs, the action is withheld, and a State -1 record says so.
    */
   recorded?(decision: Decision, request: GateRequest): void | Promise<void>;
+  /**
+   * A refusal code while the gate would refuse anything, as in a lockdown. A replayed permit is not checked again,
+   * since its proofs are spent, so this is asked in place of `check`.
+   */
+  lockdown?(now: number): string | undefined;
   /** Serves an operator, through `POST /v1/gates/{name}`, while the controller holds the ledger. Validate `input`. */
   command?(input: Json): Json | Promise<Json>;
   close?(): void | Promise<void>;

@@ -143,12 +143,14 @@ export class Pipeline {
     return this.replay(known.sequence_id);
   }
 
-  /** An old permit does not outlast a halt. */
+  /** An old permit does not outlast a halt, or a gate's lockdown. */
   private replay(sequenceId: number): Decision {
     const final = this.recorder.withState((state) => state.withheldBy(sequenceId)) ?? sequenceId;
     const logged = this.recorder.ledger.reader.record(final) as LoggedRecord;
     const permitted = logged.record.decision_state === 1;
-    const refusal = permitted ? this.recorder.halt(this.settings.now()) : refusalOf(logged.record);
+    const refusal = permitted
+      ? (this.recorder.halt(this.settings.now()) ?? this.chain.lockdown())
+      : refusalOf(logged.record);
     return { allowed: permitted && !refusal, ...logged, ...(refusal && { refusal }), replayed: true };
   }
 }

@@ -92,6 +92,17 @@ describe("gates", () => {
     });
   }
 
+  it("stop a replayed permit while one is in lockdown", async () => {
+    const answers = [undefined, "DRIFT"];
+    const { controller } = await open({
+      gates: [{ name: "g", check: () => ({ allow: true }), lockdown: () => answers.shift() }],
+    });
+    const decide = () => controller.decide(PERMIT, { idempotencyKey: "k" });
+    assert.deepEqual([(await decide()).allowed, (await decide()).allowed], [true, true]);
+    const { allowed, refusal } = await decide();
+    assert.deepEqual([allowed, refusal], [false, { code: "DRIFT", gate: "g" }]);
+  });
+
   it("need names that no other gate or field has", async () => {
     const check = () => ({ allow: true as const });
     for (const names of [["a", "a"], ["context"], ["resolves"], ["constructor"], ["Upper"]]) {
