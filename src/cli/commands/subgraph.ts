@@ -18,7 +18,8 @@ export function register(program: Command): void {
     .description(
       "Run the subgraph's compiled mappings against the network file's RPC nodes, and serve the result in " +
         "graph-node's GraphQL dialect until stopped. It follows reorgs, resumes where it stopped, and " +
-        "indexes again if the mappings or the contracts have changed.",
+        "indexes again if the mappings or the contracts have changed. Give RPC URLs that hold an API key " +
+        "in TML_RPC_URL or TML_RPC_URL_FILE.",
     )
     .requiredOption("--network <file>", "the network file")
     .requiredOption("--dir <folder>", "where the index is kept")

@@ -11,7 +11,7 @@ import type { ChainSource, EventBlock } from "./indexer";
 import type { Handler } from "./runtime/mapping";
 import type { BlockPointer } from "./store/store";
 
-/** How many blocks are fetched at once. Between such groups, queries get their turn. */
+/** How many blocks are fetched at once. */
 const GROUP = 8;
 
 // Chains leave out various fields that Ethereum has.
@@ -44,7 +44,8 @@ const fullBlock = z
         value: anyAmount,
         gas: anyAmount,
         gasPrice: anyAmount,
-        input: bytesSchema.default("0x"),
+        // Decoded once, since one large transaction may emit thousands of events.
+        input: bytesSchema.default("0x").transform((hex) => Buffer.from(hex.slice(2), "hex")),
         nonce: anyAmount,
       }),
     ),
@@ -105,8 +106,9 @@ export class RpcSource implements ChainSource {
     const changed = (): Error =>
       new UnavailableError("STALE_NODE", `block ${number} changed while it was read`);
     if (!block) throw changed();
+    const transactions = new Map(block.transactions.map((transaction) => [transaction.hash, transaction]));
     const events = logs.flatMap((log) => {
-      const transaction = block.transactions.find(({ hash }) => hash === log.transaction);
+      const transaction = transactions.get(log.transaction);
       if (log.blockHash !== block.hash || !transaction) throw changed();
       const handler = this.#handlers.get(log.address)?.get(log.topics[0] ?? "0x");
       return handler ? [{ handler, event: { log, block, transaction } }] : [];

@@ -1,7 +1,8 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Hex } from "../../core/checkpoint";
 import { UnavailableError } from "../../core/errors";
 import type { ChainEvent } from "./runtime/event-layout";
-import { runHandler, type Handler } from "./runtime/mapping";
+import { HandlerRunner, type Handler } from "./runtime/mapping";
 import { BlockChanges, MappingError } from "./store/block-changes";
 import type { BlockPointer, Store } from "./store/store";
 
@@ -54,25 +55,32 @@ export class Indexer {
       const parent = this.#store.block();
       const linked = !parent || parent.hash === blocks[0]?.pointer.parentHash;
       if (!linked && (await this.#chain.hashAt(parent.number)) !== parent.hash) return true;
-      this.#store.transaction(() => this.#apply(blocks));
-      if (this.failure) return false;
+      for (const block of blocks) {
+        await this.#apply(block);
+        if (this.failure) return false;
+      }
     }
     return this.#store.block()?.number !== head.number;
   }
 
-  #apply(blocks: EventBlock[]): void {
-    for (const { pointer, events } of blocks) {
-      const changes = new BlockChanges(this.#store);
-      try {
-        for (const { handler, event } of events) runHandler(handler, event, changes);
-      } catch (error) {
-        if (!(error instanceof MappingError)) throw error;
-        this.failure = { block: pointer, message: error.message };
-        return;
+  /** Queries are answered while the handlers run, and see none of a block until they see all of it. */
+  async #apply({ pointer, events }: EventBlock): Promise<void> {
+    const changes = new BlockChanges(this.#store);
+    const runner = new HandlerRunner(changes);
+    try {
+      for (const { handler, event } of events) {
+        runner.run(handler, event);
+        await nextTurn();
       }
+    } catch (error) {
+      if (!(error instanceof MappingError)) throw error;
+      this.failure = { block: pointer, message: error.message };
+      return;
+    }
+    this.#store.transaction(() => {
       changes.write(pointer.number);
       this.#store.advance(pointer, events.length > 0 || pointer.number === this.#startBlock);
-    }
+    });
   }
 
   async #stillFailing(head: BlockPointer): Promise<boolean> {

@@ -24,9 +24,15 @@ export interface ChainEvent {
   log: { address: Hex; topics: readonly Hex[]; data: Hex; logIndex: number };
   block: Record<(typeof BLOCK_BYTES)[number], Hex> &
     Record<(typeof BLOCK_NUMBERS)[number], bigint> & { size?: bigint | null; baseFeePerGas?: bigint | null };
-  transaction: Record<"hash" | "from" | "input", Hex> &
-    Record<"value" | "gas" | "gasPrice" | "nonce", bigint> & { to?: Hex | null; transactionIndex: number };
+  transaction: Record<"hash" | "from", Hex> &
+    Record<"value" | "gas" | "gasPrice" | "nonce", bigint> & {
+      to?: Hex | null;
+      transactionIndex: number;
+      input: Uint8Array;
+    };
 }
+
+export type EventWriter = (abi: AbiEvent, log: ChainEvent["log"]) => Pointer;
 
 /** graph-ts's `ethereum.ValueKind`. */
 const KIND = {
@@ -45,8 +51,13 @@ const KIND = {
 /** Bad UTF-8 becomes U+FFFD. NUL and a byte-order mark reach the mapping untouched. */
 const lossyUtf8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** Writes an `ethereum.Event`, for API versions 0.0.7 to 0.0.9. */
-export function writeEvent(heap: Heap, abi: AbiEvent, { log, block, transaction }: ChainEvent): Pointer {
+/** Gives a function that writes an `ethereum.Event` of this transaction, for API versions 0.0.7 to 0.0.9. */
+export function eventWriter(heap: Heap, { block, transaction }: ChainEvent): EventWriter {
+  const shared = [writeBlock(heap, block), writeTransaction(heap, transaction)];
+  return (abi, log) => writeEvent(heap, abi, log, shared);
+}
+
+function writeEvent(heap: Heap, abi: AbiEvent, log: ChainEvent["log"], shared: Pointer[]): Pointer {
   const parameters = decodeParameters(abi, log).map(([input, value]) =>
     heap.object(TYPE.eventParam, [heap.string(input.name ?? ""), writeValue(heap, input, value)]),
   );
@@ -56,8 +67,7 @@ export function writeEvent(heap: Heap, abi: AbiEvent, { log, block, transaction 
     logIndex,
     logIndex,
     NULL,
-    writeBlock(heap, block),
-    writeTransaction(heap, transaction),
+    ...shared,
     heap.array(TYPE.eventParams, parameters),
     NULL,
   ]);

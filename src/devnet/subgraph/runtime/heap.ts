@@ -1,4 +1,4 @@
-import { bytesToBigInt, hexToBytes, type Hex } from "viem";
+import { bytesToBigInt, type Hex } from "viem";
 import { MappingError } from "../store/block-changes";
 
 /** The indexes that graph-ts's `id_of_type` takes. */
@@ -94,7 +94,7 @@ export class Heap {
   }
 
   bytes(value: Uint8Array | Hex): Pointer {
-    const bytes = typeof value === "string" ? hexToBytes(value) : value;
+    const bytes = typeof value === "string" ? Buffer.from(value.slice(2), "hex") : value;
     const buffer = this.#allocate(TYPE.arrayBuffer, bytes.length);
     this.#memory.set(bytes, buffer);
     return this.object(TYPE.bytes, [buffer, buffer, bytes.length]);

@@ -1,9 +1,9 @@
-import { bytesToHex, keccak256, type AbiEvent } from "viem";
+import { bytesToHex, keccak256, type AbiEvent, type Hex } from "viem";
 import { messageOf, TmlError } from "../../../core/errors";
 import { unsupported } from "../model";
 import { MappingError, normalBytes, type BlockChanges } from "../store/block-changes";
 import { readEntity, writeEntity } from "./entity-layout";
-import { writeEvent, type ChainEvent } from "./event-layout";
+import { eventWriter, type ChainEvent, type EventWriter } from "./event-layout";
 import { Heap, NULL, type MappingExports, type Pointer } from "./heap";
 
 export interface Handler {
@@ -56,30 +56,61 @@ const HOST: Record<string, HostFunction> = {
   "bigInt.bitOr": arithmetic((x, y) => x | y),
 };
 
+/** A mapping never frees memory, so an instance that has grown past this is replaced. */
+const MAX_MEMORY_BYTES = 64 * 1024 * 1024;
+
+interface Instance {
+  exports: WebAssembly.Exports & MappingExports;
+  transaction: Hex;
+  writeEvent: EventWriter;
+}
+
 /**
- * Runs one handler on one event. Each run gets a new instance, as in graph-node: a mapping never frees
- * memory, and may keep no state outside the store.
+ * Runs the handlers of one block. graph-node makes an instance for each event. Here the events of a transaction
+ * share one, or a large transaction with thousands of events would be copied for each of them.
  */
-export function runHandler(handler: Handler, event: ChainEvent, changes: BlockChanges): void {
-  const imports: Record<string, WebAssembly.ModuleImports> = {};
-  for (const { module, name } of WebAssembly.Module.imports(handler.module)) {
-    // graph-ts imports functions that most mappings never reach, so only a call is refused.
-    (imports[module] ??= {})[name] = (a: Pointer, b: Pointer, c: Pointer) => {
-      const host = HOST[name];
-      if (!host) throw unsupported(`the host function ${name}`);
-      return host(heap, changes, a, b, c);
-    };
+export class HandlerRunner {
+  readonly #changes: BlockChanges;
+  readonly #instances = new Map<WebAssembly.Module, Instance>();
+
+  constructor(changes: BlockChanges) {
+    this.#changes = changes;
   }
-  const { exports } = new WebAssembly.Instance(handler.module, imports);
-  const heap = new Heap(exports as unknown as MappingExports);
-  try {
+
+  run(handler: Handler, event: ChainEvent): void {
+    try {
+      const { exports, writeEvent } = this.#instanceFor(handler.module, event);
+      (exports[handler.name] as (event: Pointer) => void)(writeEvent(handler.event, event.log));
+    } catch (cause) {
+      // Anything else, such as a full disk, may pass, and the block is tried again.
+      const certain = [MappingError, WebAssembly.RuntimeError, TmlError].some(
+        (kind) => cause instanceof kind,
+      );
+      if (!certain) throw cause;
+      const place = `${handler.name}, block ${event.block.number}, log ${event.log.logIndex}`;
+      throw new MappingError(`${place}: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  #instanceFor(module: WebAssembly.Module, event: ChainEvent): Instance {
+    const transaction = event.transaction.hash;
+    const last = this.#instances.get(module);
+    if (last?.transaction === transaction && last.exports.memory.buffer.byteLength <= MAX_MEMORY_BYTES)
+      return last;
+    const imports: Record<string, WebAssembly.ModuleImports> = {};
+    for (const { module: namespace, name } of WebAssembly.Module.imports(module)) {
+      // graph-ts imports functions that most mappings never reach, so only a call is refused.
+      (imports[namespace] ??= {})[name] = (a: Pointer, b: Pointer, c: Pointer) => {
+        const host = HOST[name];
+        if (!host) throw unsupported(`the host function ${name}`);
+        return host(heap, this.#changes, a, b, c);
+      };
+    }
+    const exports = new WebAssembly.Instance(module, imports).exports as Instance["exports"];
+    const heap = new Heap(exports);
     (exports._start as () => void)();
-    (exports[handler.name] as (event: Pointer) => void)(writeEvent(heap, handler.event, event));
-  } catch (cause) {
-    // Anything else, such as a full disk, may pass, and the block is tried again.
-    const certain = [MappingError, WebAssembly.RuntimeError, TmlError].some((kind) => cause instanceof kind);
-    if (!certain) throw cause;
-    const place = `${handler.name}, block ${event.block.number}, log ${event.log.logIndex}`;
-    throw new MappingError(`${place}: ${messageOf(cause)}`, { cause });
+    const instance = { exports, transaction, writeEvent: eventWriter(heap, event) };
+    this.#instances.set(module, instance);
+    return instance;
   }
 }
