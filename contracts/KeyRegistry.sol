@@ -66,9 +66,9 @@ contract KeyRegistry is IKeyRegistry, SignedCalls {
     /// @inheritdoc IKeyRegistry
     function isRevoked(address owner, bytes32 keyId) public view returns (bool) {
         Revokers storage revokers = _revokers[keyId];
-        (address first, bool others, bool itself) = (revokers.first, revokers.others, revokers.itself);
+        address first = revokers.first;
         if (first == address(0)) return false;
-        return itself || first == owner || (others && _revocations[keyId][owner].revokedAt != 0);
+        return revokers.itself || first == owner || (revokers.others && _revocations[keyId][owner].revokedAt != 0);
     }
 
     /// @inheritdoc IKeyRegistry

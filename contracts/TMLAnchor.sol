@@ -2,7 +2,7 @@
 pragma solidity ^0.8.24;
 
 import {IERC1271} from "@openzeppelin/contracts/interfaces/IERC1271.sol";
-import {Strings} from "@openzeppelin/contracts/utils/Strings.sol";
+import {Memory} from "@openzeppelin/contracts/utils/Memory.sol";
 import {Logs} from "./base/Logs.sol";
 import {SignedCalls} from "./base/SignedCalls.sol";
 import {ISelfRevocationSink} from "./interfaces/ISelfRevocationSink.sol";
@@ -18,6 +18,7 @@ contract TMLAnchor is Logs, ISelfRevocationSink {
         "uint64 sealedAt)"
     );
     bytes32 private constant LIT = keccak256("LIT");
+    bytes32 private constant DIM = keccak256("DIM");
 
     /// @dev Enough for a multisig, or for a P-256 wallet on a chain without the precompile.
     uint256 private constant WALLET_GAS = 400_000;
@@ -62,7 +63,10 @@ contract TMLAnchor is Logs, ISelfRevocationSink {
     /// @inheritdoc IWitnessedAnchor
     function anchorCheckpoints(Submission[] calldata submissions) external returns (Outcome[] memory outcomes) {
         outcomes = new Outcome[](submissions.length);
+        Memory.Pointer free = Memory.getFreeMemoryPointer();
         for (uint256 i = 0; i < outcomes.length; ++i) {
+            // No submission's memory is needed again, and its price grows with the square of its size.
+            Memory.unsafeSetFreeMemoryPointer(free);
             Submission calldata submission = submissions[i];
             Checkpoint memory next = submission.checkpoint;
             Outcome outcome = _witness(next, submission);
@@ -80,40 +84,44 @@ contract TMLAnchor is Logs, ISelfRevocationSink {
 
     function _witness(Checkpoint memory next, Submission calldata submission) private returns (Outcome) {
         StoredLog storage log = _logs[next.logId];
-        address signer = log.signer;
-        if (signer == address(0)) return Outcome.UnknownLog;
-        if (log.closed) return Outcome.Closed;
+        bytes32 digest = _hashTypedDataV4(keccak256(abi.encode(CHECKPOINT, next)));
+        address signer = _recover(digest, submission.signature);
+        bool signedByKey = log.heads[signer].open;
+        if (!signedByKey) {
+            signer = log.signer;
+            if (signer == address(0)) return Outcome.UnknownLog;
+            if (log.closed) return Outcome.Closed;
+        }
         if (_isRevoked(Ids.ownerOf(next.logId), signer)) return Outcome.Revoked;
-        if (!_isSigned(next, signer, submission.signature)) return Outcome.BadSignature;
+        if (!signedByKey && !_isSignedByWallet(signer, digest, submission.signature)) return Outcome.BadSignature;
+        return _extend(log, signer, next, submission);
+    }
 
-        Head memory head = log.head;
-        Outcome outcome = _compare(head, log.roots[head.turn], next, submission);
+    function _extend(
+        StoredLog storage log,
+        address signer,
+        Checkpoint memory next,
+        Submission calldata submission
+    ) private returns (Outcome outcome) {
+        Head storage stored = log.heads[signer];
+        Head memory head = stored;
+        outcome = _compare(head, log.roots[head.turn], next, submission);
         if (outcome != Outcome.Anchored) return outcome;
 
-        uint8 turn = head.turn ^ 1;
-        log.roots[turn] = next.root;
+        log.roots[head.turn ^ 1] = next.root;
         // `_countsFit` has bounded each count by the size, and the size by 40 bits.
-        log.head = Head({
-            size: uint40(next.size),
-            batch: uint40(next.batch),
-            records: uint40(next.records),
-            pauses: uint40(next.pauses),
-            previousSize: head.size,
-            anchoredAt: uint40(block.timestamp),
-            turn: turn
-        });
+        stored.size = uint40(next.size);
+        stored.batch = uint40(next.batch);
+        stored.records = uint40(next.records);
+        stored.pauses = uint40(next.pauses);
+        stored.previousSize = head.size;
+        stored.anchoredAt = uint40(block.timestamp);
+        stored.turn = head.turn ^ 1;
         _announce(next, signer, head.size, next.pauses > head.pauses);
-        return Outcome.Anchored;
     }
 
     function _announce(Checkpoint memory next, address signer, uint64 previousSize, bool lit) private {
-        emit TMLBatch(
-            next.root,
-            block.timestamp,
-            Strings.toString(next.batch),
-            lit ? "LIT" : "DIM",
-            Ids.ownerOf(next.logId)
-        );
+        _emitBatch(next.root, next.batch, lit ? LIT : DIM, Ids.ownerOf(next.logId));
         emit CheckpointAnchored(
             next.logId,
             signer,
@@ -128,13 +136,27 @@ contract TMLAnchor is Logs, ISelfRevocationSink {
         );
     }
 
-    function _isRevoked(address owner, address signer) private view returns (bool) {
-        return _selfRevoked[owner] != 0 || KEYS.isRevoked(owner, Ids.ofAddress(signer));
+    /// @dev Emits `TMLBatch` with `batch` in decimal as its id. Topics are hashes, so no string need be built.
+    function _emitBatch(bytes32 root, uint256 batch, bytes32 statusHash, address publisher) private {
+        bytes32 topic = TMLBatch.selector;
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            let start := 0x20
+            for {} batch {
+                batch := div(batch, 10)
+            } {
+                start := sub(start, 1)
+                mstore8(start, add(0x30, mod(batch, 10)))
+            }
+            let idHash := keccak256(start, sub(0x20, start))
+            mstore(0x00, timestamp())
+            mstore(0x20, shr(96, shl(96, publisher)))
+            log4(0x00, 0x40, topic, root, idHash, statusHash)
+        }
     }
 
-    function _isSigned(Checkpoint memory next, address signer, bytes calldata signature) private view returns (bool) {
-        bytes32 digest = _hashTypedDataV4(keccak256(abi.encode(CHECKPOINT, next)));
-        return _isSignedByKey(signer, digest, signature) || _isSignedByWallet(signer, digest, signature);
+    function _isRevoked(address owner, address signer) private view returns (bool) {
+        return _selfRevoked[owner] != 0 || KEYS.isRevoked(owner, Ids.ofAddress(signer));
     }
 
     /// @dev ERC-1271 with bounded gas and a bounded answer, so that no wallet can fail another log's checkpoint.

@@ -14,6 +14,7 @@ import {SignedCalls} from "./SignedCalls.sol";
 /// @title The life of a log: opening it, appointing its signer, closing it and reading it
 abstract contract Logs is IWitnessedAnchor, SignedCalls {
     /// @dev All that an anchor changes besides the root, in one slot. `turn` is the index of the head's root.
+    /// `open` is set only in the head of an open log's present signer.
     struct Head {
         uint40 size;
         uint40 batch;
@@ -22,14 +23,16 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
         uint40 previousSize;
         uint40 anchoredAt;
         uint8 turn;
+        bool open;
     }
 
-    /// @dev Anchors write the two `roots` in turn, which keeps the previous one at no further write.
+    /// @dev Anchors write the two `roots` in turn, which keeps the previous one at no further write. The
+    /// head is filed under its signer, so that finding it also proves the signer, and `signer` need not be read.
     struct StoredLog {
         address signer;
         bool closed;
         uint64 lastGoodSize;
-        Head head;
+        mapping(address signer => Head) heads;
         bytes32[2] roots;
         bytes32 predecessor;
         bytes32 successor;
@@ -106,9 +109,10 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
     /// @inheritdoc IWitnessedAnchor
     function pinHead(bytes32 logId) external returns (uint64 size, bytes32 root) {
         StoredLog storage log = _logs[logId];
-        size = log.head.size;
+        Head storage head = log.heads[log.signer];
+        size = head.size;
         if (size == 0) revert NothingAnchored(logId);
-        root = log.roots[log.head.turn];
+        root = log.roots[head.turn];
         log.pinned[size] = root;
         emit HeadPinned(logId, size, root);
     }
@@ -124,7 +128,7 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
         result.predecessor = log.predecessor;
         result.successor = log.successor;
 
-        Head memory head = log.head;
+        Head memory head = log.heads[log.signer];
         if (head.size == 0) return result;
         result.size = head.size;
         result.root = log.roots[head.turn];
@@ -138,8 +142,9 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
     function rootAt(bytes32 logId, uint64 size) external view returns (bytes32) {
         if (size == 0) return 0;
         StoredLog storage log = _logs[logId];
-        if (size == log.head.size) return log.roots[log.head.turn];
-        if (size == log.head.previousSize) return log.roots[log.head.turn ^ 1];
+        Head memory head = log.heads[log.signer];
+        if (size == head.size) return log.roots[head.turn];
+        if (size == head.previousSize) return log.roots[head.turn ^ 1];
         return log.pinned[size];
     }
 
@@ -167,7 +172,7 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
         _checkKeys(owner, signer);
 
         log.signer = signer;
-        log.head.turn = 1;
+        log.heads[signer].open = true;
         log.roots = [NO_ROOT, NO_ROOT];
         uint64 predecessorSize = predecessor == 0 ? 0 : _succeed(predecessor, logId);
         emit LogOpened(logId, owner, signer, name, predecessor, predecessorSize);
@@ -194,6 +199,9 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
         _checkKeys(owner, signer);
 
         address previous = log.signer;
+        Head memory head = log.heads[previous];
+        delete log.heads[previous];
+        log.heads[signer] = head;
         log.signer = signer;
         emit SignerAppointed(logId, signer, previous, actor, delegationId);
     }
@@ -201,8 +209,10 @@ abstract contract Logs is IWitnessedAnchor, SignedCalls {
     function _closeLog(address actor, bytes32 logId, uint64 lastGoodSize) private {
         StoredLog storage log = _openedLog(logId);
         if (actor != Ids.ownerOf(logId)) revert NotAuthorized(actor, logId);
-        if (lastGoodSize > log.head.size) revert SizeBeyondHead(lastGoodSize, log.head.size);
+        Head storage head = log.heads[log.signer];
+        if (lastGoodSize > head.size) revert SizeBeyondHead(lastGoodSize, head.size);
 
+        head.open = false;
         log.closed = true;
         log.lastGoodSize = lastGoodSize;
         emit LogClosed(logId, lastGoodSize);

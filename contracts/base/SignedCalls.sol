@@ -34,17 +34,17 @@ abstract contract SignedCalls is ISignedCalls, EIP712, NoncesKeyed, Multicall {
         bytes32 digest = _hashTypedDataV4(
             keccak256(bytes.concat(call, abi.encode(account, auth.nonce, auth.deadline)))
         );
-        if (
-            !_isSignedByKey(account, digest, auth.signature) &&
-            !SignatureChecker.isValidERC1271SignatureNowCalldata(account, digest, auth.signature)
-        ) revert InvalidSignature(account);
+        // The key comes first, since an EIP-7702 account has code and still signs with its key.
+        bool signed =
+            (account != address(0) && _recover(digest, auth.signature) == account) ||
+                SignatureChecker.isValidERC1271SignatureNowCalldata(account, digest, auth.signature);
+        if (!signed) revert InvalidSignature(account);
         _useCheckedNonce(account, auth.nonce);
     }
 
-    /// @dev Tried before ERC-1271: it saves a look at the account's code, and an EIP-7702 account keeps its key.
-    function _isSignedByKey(address account, bytes32 digest, bytes calldata signature) internal pure returns (bool) {
-        (address recovered, ECDSA.RecoverError fault, ) = ECDSA.tryRecoverCalldata(digest, signature);
-        return fault == ECDSA.RecoverError.NoError && recovered == account;
+    /// @dev The key that made `signature`, or 0 if it is malformed.
+    function _recover(bytes32 digest, bytes calldata signature) internal pure returns (address key) {
+        (key, , ) = ECDSA.tryRecoverCalldata(digest, signature);
     }
 
     function _skipNonce(address account, uint192 key) private {

@@ -3,6 +3,9 @@ pragma solidity ^0.8.24;
 
 import {Authorization, ISignedCalls} from "./ISignedCalls.sol";
 
+// Fields are in the order in which a signer reads them.
+// solhint-disable gas-struct-packing
+
 /// @title Scoped, expiring delegations (JEP §4.1, §4.2; PQAI Annex K)
 /// @notice A delegation gives authority and passes on responsibility. Authority ends when one party withdraws it;
 /// responsibility ends only when both agree, or when the governors invalidate it. The owner of a chain of

@@ -4,6 +4,9 @@ pragma solidity ^0.8.24;
 import {Authorization, ISignedCalls} from "./ISignedCalls.sol";
 import {IWitnessedAnchor} from "./IWitnessedAnchor.sol";
 
+// Fields are in the order in which a signer reads them.
+// solhint-disable gas-struct-packing
+
 /// @title Each model's append-only lineage of profiles, and its drift (PQAI §3, §8, Annex J)
 /// @notice A model's id starts with its owner: see `Ids.ofModel`. Times and ticks are Unix seconds.
 /// An owner that has revoked itself can change nothing.

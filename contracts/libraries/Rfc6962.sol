@@ -48,65 +48,69 @@ library Rfc6962 {
     ) internal view returns (bool) {
         if (oldSize == 0 || oldSize > newSize) return false;
         if (oldSize == newSize) return proof.length == 0 && oldRoot == newRoot;
-        if (proof.length == 0) return false;
-
-        // Both sizes are at least 1.
-        unchecked {
-            // When the old tree is itself a node of the new one, the proof leaves out its root.
-            (bytes32 oldHash, bytes32 newHash, bool fits) = oldSize & (oldSize - 1) == 0
-                ? _climb(oldRoot, oldSize - 1, newSize - 1, proof)
-                : _climb(proof[0], oldSize - 1, newSize - 1, proof[1:]);
-            return fits && oldHash == oldRoot && newHash == newRoot;
-        }
+        return _rebuildsRoots(oldSize, oldRoot, newSize, newRoot, proof);
     }
 
-    /// @dev Rebuilds both roots from `start`, the largest complete subtree that ends with leaf `node`.
-    /// `fits` is whether there were exactly as many siblings as the sizes call for.
-    function _climb(
-        bytes32 start,
-        uint256 node,
-        uint256 last,
-        bytes32[] calldata siblings
-    ) private view returns (bytes32 oldHash, bytes32 newHash, bool fits) {
+    /// @dev Rebuilds both roots from the largest complete subtree that ends where the old tree does.
+    /// Needs `0 < oldSize < newSize`.
+    // solhint-disable-next-line function-max-lines
+    function _rebuildsRoots(
+        uint256 oldSize,
+        bytes32 oldRoot,
+        uint256 newSize,
+        bytes32 newRoot,
+        bytes32[] calldata proof
+    ) private view returns (bool ok) {
         // Every witnessed anchor runs this loop, and in Solidity it costs several thousand gas more.
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
-            function parent(left, right) -> hash {
-                let input := mload(0x40)
-                mstore(add(input, 1), left)
-                mstore(add(input, 33), right)
-                if iszero(staticcall(gas(), 2, input, 65, 0, 32)) {
-                    revert(0, 0)
-                }
-                hash := mload(0)
-            }
+            // SHA-256 reads 0x01, the left child and the right child from 0x1f to 0x60. The right child
+            // lies over the free memory pointer, which is put back at the end.
+            let free := mload(0x40)
+            mstore(0x00, 1)
 
-            mstore8(mload(0x40), 1)
+            let node := sub(oldSize, 1)
+            let last := sub(newSize, 1)
             for {} and(node, 1) {} {
                 node := shr(1, node)
                 last := shr(1, last)
             }
-            oldHash := start
-            newHash := start
-            let next := siblings.offset
-            let end := add(next, shl(5, siblings.length))
+            // When that subtree is the whole old tree, the proof leaves out its root.
+            let next := proof.offset
+            let oldHash := oldRoot
+            if node {
+                oldHash := calldataload(next)
+                next := add(next, 32)
+            }
+            let newHash := oldHash
+            ok := 1
             for {} last {
                 node := shr(1, node)
                 last := shr(1, last)
             } {
                 if and(node, 1) {
-                    oldHash := parent(calldataload(next), oldHash)
-                    newHash := parent(calldataload(next), newHash)
+                    mstore(0x20, calldataload(next))
+                    mstore(0x40, oldHash)
+                    ok := and(ok, staticcall(gas(), 2, 0x1f, 65, 0x40, 32))
+                    oldHash := mload(0x40)
+                    mstore(0x40, newHash)
+                    ok := and(ok, staticcall(gas(), 2, 0x1f, 65, 0x40, 32))
+                    newHash := mload(0x40)
                     next := add(next, 32)
                     continue
                 }
                 if lt(node, last) {
-                    newHash := parent(newHash, calldataload(next))
+                    mstore(0x20, newHash)
+                    mstore(0x40, calldataload(next))
+                    ok := and(ok, staticcall(gas(), 2, 0x1f, 65, 0x40, 32))
+                    newHash := mload(0x40)
                     next := add(next, 32)
                 }
             }
             // A short proof was read past its end, which does no harm and fails here.
-            fits := eq(next, end)
+            ok := and(ok, eq(next, add(proof.offset, shl(5, proof.length))))
+            ok := and(ok, and(eq(oldHash, oldRoot), eq(newHash, newRoot)))
+            mstore(0x40, free)
         }
     }
 
