@@ -5,7 +5,7 @@ import type { Signer } from "../chain/signer";
 import { sameHex } from "../chain/values";
 import { fromHex } from "../core/bytes";
 import type { Checkpoint, Hex } from "../core/checkpoint";
-import { UnavailableError } from "../core/errors";
+import { messageOf, UnavailableError } from "../core/errors";
 import type { LogStatus, RelayerInfo } from "../relayer/client/protocol";
 import { forkError, holds } from "./history";
 import { currentLog } from "./identity";
@@ -55,9 +55,9 @@ export class CheckpointSender {
   async send(status: LogStatus): Promise<void> {
     const { reader, guard, network } = this.lane;
     const checkpoint = reader.latestCheckpoint();
-    const anchoredSize = status.head?.size ?? 0;
     const signer = await this.#signer(status.signer);
-    if (checkpoint && checkpoint.size > anchoredSize) {
+    // One that another sender has anchored goes to this relayer once, to be timestamped.
+    if (checkpoint && checkpoint.size > Math.min(status.head?.size ?? 0, this.acknowledgedSize)) {
       await guard.admit(checkpoint, signer.address);
       await this.#submit(checkpoint, signer, status).catch((error: unknown) => {
         if (STANDING_CODES.has(codeOf(error))) return this.#confirm(`refuses with ${codeOf(error)}`);
@@ -106,9 +106,10 @@ export class CheckpointSender {
         onNotice: notify,
       },
     );
-    const opened = outcome.done.length > 0 ? await look() : undefined;
+    const opened = await look();
     if (opened) return opened;
-    throw new UnavailableError("UNKNOWN_LOG", "the relayer does not see the log open; run tml init again");
+    const cause = outcome.failures[0] ? ` (${messageOf(outcome.failures[0].error)})` : "";
+    throw new UnavailableError("UNKNOWN_LOG", `the log is not open${cause}; run tml init again`);
   }
 
   /** During a rotation, each chain gets the key that it has appointed so far. */

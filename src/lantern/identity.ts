@@ -74,3 +74,8 @@ export function successorOf({ owner, logs }: Identity, position: number): LogNam
   const name = `${logs[0].name}/${position + 2}`;
   return { id: logId(owner, name), name, predecessor: logs[position]?.id };
 }
+
+/** How much the closed logs have anchored. It stays anchored while their successor has no anchor yet. */
+export function inheritedSize({ logs }: Identity): number {
+  return Math.max(0, ...logs.flatMap(({ lastGoodSizes = {} }) => Object.values(lastGoodSizes)));
+}

@@ -16,6 +16,7 @@ import { relayerUrlOf } from "./lane";
 import { readNetworks, rememberNetwork } from "./networks";
 import { openingWrites } from "./opening";
 import { carryOut, ownerAccount, type OwnerOptions, type SentWrite } from "./owner";
+import { ledgerStatus } from "./status";
 import { readStatusFile, writeStatusFile } from "./status-file";
 import { writeStored } from "./stored";
 
@@ -70,7 +71,7 @@ export async function initLedger(dir: string, options: InitOptions = {}): Promis
   if (all.length > 0 && !(await readStatusFile(dir))) {
     await writeStatusFile(dir, {
       logId: id,
-      anchoredSize: 0,
+      anchoredSize: (await ledgerStatus(dir)).anchoredSize,
       updatedAt: formatTimestamp(Date.now()),
       networks: [],
     });

@@ -1,12 +1,12 @@
 import { setMaxListeners } from "node:events";
-import { setTimeout as sleep } from "node:timers/promises";
+import { existsSync } from "node:fs";
 import type { KeyFileOptions } from "../chain/key-file";
 import type { Network } from "../chain/network";
 import { UnavailableError } from "../core/errors";
 import { formatTimestamp } from "../core/timestamp";
 import type { LedgerReader } from "../ledger/reader";
 import { SigningGuard } from "./guard";
-import { currentLog, requireIdentity, type Identity } from "./identity";
+import { currentLog, inheritedSize, requireIdentity, type Identity, type LogName } from "./identity";
 import { Keyring } from "./keyring";
 import type { LanternContext } from "./lane";
 import { NetworkWorker } from "./network-worker";
@@ -14,7 +14,7 @@ import { requireNetworks } from "./networks";
 import type { Notice, OnNotice } from "./notice";
 import { codeOf, describe, type Failure } from "./problem";
 import { overdueTimestamp } from "./status";
-import { readStatusFile, writeStatusFile } from "./status-file";
+import { readStatusFile, statusPath, writeStatusFile } from "./status-file";
 import { TimestampStore } from "./timestamp-store";
 
 export interface LanternOptions extends KeyFileOptions {
@@ -33,14 +33,10 @@ const REPEAT_WARNING_MS = 3_600_000;
 /** The workers of one ledger, for one set of networks and one log. Its maker holds the lantern's lock. */
 export class Lantern {
   readonly workers: NetworkWorker[] = [];
-  /** How far the timestamps are final. */
-  stampedSize = 0;
   readonly #context: LanternContext;
-  readonly #timestamps: TimestampStore[];
   readonly #stopping = new AbortController();
   readonly #warnedAt = new Map<string, number>();
   #published = "";
-  #mayFirstSign?: Promise<unknown>;
 
   private constructor(
     dir: string,
@@ -51,7 +47,6 @@ export class Lantern {
   ) {
     const signal = AbortSignal.any([this.#stopping.signal, options.signal ?? []].flat());
     setMaxListeners(0, signal);
-    this.#timestamps = identity.logs.map(({ id }) => new TimestampStore(dir, id));
     this.#context = {
       dir,
       reader,
@@ -75,6 +70,11 @@ export class Lantern {
     const { dir, identity } = this.#context;
     const present = [await requireIdentity(dir), await requireNetworks(dir)];
     return JSON.stringify(present) !== JSON.stringify([identity, this.networks]);
+  }
+
+  /** How far the timestamps are final. */
+  get stampedSize(): number {
+    return Math.max(...this.workers.map(({ stampedSize }) => stampedSize));
   }
 
   failures(): Failure[] {
@@ -103,13 +103,18 @@ export class Lantern {
   async publish(): Promise<void> {
     const { dir, identity, reader, now, signal } = this.#context;
     if (signal.aborted) return;
-    this.stampedSize = (await this.#timestamps.at(-1)?.tip())?.finalSize ?? 0;
-    const overdue = overdueTimestamp(reader, this.stampedSize, now(), this.options.overdueMs);
+    const inherited = inheritedSize(identity);
+    const overdue = overdueTimestamp(
+      reader,
+      Math.max(inherited, this.stampedSize),
+      now(),
+      this.options.overdueMs,
+    );
     if (overdue) this.#notify({ level: "warning", code: "TIMESTAMP_OVERDUE", message: overdue });
     const networks = this.workers.map((worker) => worker.progress());
-    const anchoredSize = Math.max(...networks.map((network) => network.anchoredSize));
+    const anchoredSize = Math.max(inherited, ...networks.map((network) => network.anchoredSize));
     const text = JSON.stringify(networks);
-    if (text === this.#published) return;
+    if (text === this.#published && existsSync(statusPath(dir))) return;
     const logId = currentLog(identity).id;
     await writeStatusFile(dir, { logId, anchoredSize, updatedAt: formatTimestamp(now()), networks });
     this.#published = text;
@@ -122,20 +127,20 @@ export class Lantern {
   }
 
   async #hire(): Promise<void> {
-    const { dir, identity, guard, keys, signal } = this.#context;
+    const { dir, identity, guard, keys } = this.#context;
     await guard.check();
     // A missing passphrase is told now, not at the first seal.
     if (!(await keys.address("next"))) await keys.signer();
     const earlier = await readStatusFile(dir);
     const known = earlier?.logId === currentLog(identity).id ? earlier.networks : [];
-    const mayFirstSign = (): Promise<unknown> =>
-      (this.#mayFirstSign ??= Promise.race([
-        Promise.all(this.workers.map(({ compared }) => compared)),
-        sleep(COMPARE_MS, undefined, { signal }),
-      ]));
+    const deadline = performance.now() + COMPARE_MS;
+    const othersHeard = (): boolean =>
+      performance.now() > deadline || this.workers.every(({ heard }) => heard);
+    const stores = new Map(identity.logs.map((log) => [log, new TimestampStore(dir, log.id)]));
+    const timestampsOf = (log: LogName): TimestampStore => stores.get(log) as TimestampStore;
     for (const network of this.networks) {
       const progress = known.find(({ chainId }) => chainId === network.chainId);
-      const settings = { timestamps: this.#timestamps, progress, mayFirstSign };
+      const settings = { timestampsOf, progress, othersHeard };
       this.workers.push(await NetworkWorker.open(this.#context, network, settings));
     }
   }

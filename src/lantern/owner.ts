@@ -9,12 +9,12 @@ import type { Submitter } from "../chain/submitter";
 import { sameHex } from "../chain/values";
 import type { Write } from "../chain/write";
 import type { Hex } from "../core/checkpoint";
-import { InputError, UnavailableError } from "../core/errors";
+import { InputError, RejectedError, UnavailableError } from "../core/errors";
 import { RelayerClient } from "../relayer/client/relayer-client";
 import type { Keyring } from "./keyring";
 import { relayerInfo, relayerUrlOf } from "./lane";
 import type { OnNotice } from "./notice";
-import { throwWorst } from "./problem";
+import { codeOf, describe, throwWorst, type Failure } from "./problem";
 
 /** How the owner's writes get signed and paid for. */
 export interface OwnerOptions extends KeyFileOptions {
@@ -54,7 +54,8 @@ export interface Outcome {
   sent: SentWrite[];
   /** The networks that lack nothing now. */
   done: Network[];
-  /** Throws unless that is all of them. */
+  failures: Failure[];
+  /** Throws unless all networks are done. */
   requireAll(): void;
 }
 
@@ -81,33 +82,41 @@ export async function carryOut(
   plan: Plan,
   options: OwnerOptions,
 ): Promise<Outcome> {
-  const outcome = { sent: [] as SentWrite[], done: [] as Network[] };
+  const outcome: Omit<Outcome, "requireAll"> = { sent: [], done: [], failures: [] };
   const unsigned: OwnerNeededError["writes"] = [];
-  const failures: { network: Network; error: unknown }[] = [];
-  const onNetwork = async (network: Network): Promise<void> => {
+  const attempt = async (network: Network): Promise<unknown> => {
     const connection = await openConnection(network, { signal: options.signal });
-    for (const write of await plan(connection)) {
-      const signer = options.unsigned ? undefined : await account.unlock();
-      if (!signer) {
-        unsigned.push({ network, write });
-        continue;
-      }
-      const submitter = await submitterFor(connection, options);
+    const writes = await plan(connection);
+    if (writes.length === 0) return outcome.done.push(network);
+    const signer = options.unsigned ? undefined : await account.unlock();
+    if (!signer) return unsigned.push(...writes.map((write) => ({ network, write })));
+    const submitter = await submitterFor(connection, options);
+    for (const write of writes) {
       const { transaction } = await sendWrite(connection, write, { signer, submitter });
       outcome.sent.push({ chainId: network.chainId, name: write.name, transaction });
       const message = `${chainLabel(network)}: ${write.name} is mined, in ${transaction}`;
       options.onNotice?.({ level: "info", code: "MINED", message });
     }
-    if (!unsigned.some((item) => item.network === network)) outcome.done.push(network);
+    return outcome.done.push(network);
   };
   await Promise.all(
     networks.map((network) =>
-      onNetwork(network).catch((error: unknown) => failures.push({ network, error })),
+      attempt(network)
+        // The contract refuses a write that has just been made, by a lantern or by a run that was killed.
+        .catch((error: unknown) =>
+          error instanceof RejectedError ? attempt(network) : Promise.reject(error),
+        )
+        .catch((error: unknown) => outcome.failures.push({ network, error })),
     ),
   );
   const requireAll = (): void => {
-    if (unsigned.length > 0) throw new OwnerNeededError(account.address, unsigned);
-    throwWorst(failures, "run the same command again to finish");
+    if (unsigned.length > 0) {
+      for (const failure of outcome.failures) {
+        options.onNotice?.({ level: "warning", code: codeOf(failure.error), message: describe(failure) });
+      }
+      throw new OwnerNeededError(account.address, unsigned);
+    }
+    throwWorst(outcome.failures, "run the same command again to finish");
   };
   return { ...outcome, requireAll };
 }

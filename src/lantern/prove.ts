@@ -169,7 +169,7 @@ async function earliestTimestamp(
     const store = new TimestampStore(dir, id);
     const sizes = [await store.pendingAbove(index, CANDIDATES), await store.finalAbove(index, CANDIDATES)];
     for (const size of new Set(sizes.flat())) {
-      const stamp = await store.get(size);
+      const stamp = await store.intact(size);
       if (stamp && holds(reader, { size, root: toHex(stamp.timestamp.message) })) candidates.push(stamp);
     }
   }

@@ -44,7 +44,7 @@ async function rotate(dir: string, options: RotateOptions): Promise<RotateResult
   // Appointing comes first: it alone stops the old key, and leaves a running lantern no moment without a key.
   const plan = async (connection: Connection): Promise<Write[]> => {
     const log = await new AnchorClient(connection).log(id);
-    const revocation = await rotation.revocation(connection);
+    const revocation = await rotation.revocations(connection, log);
     if (await rotation.isRevoked(connection, newKey)) spoiled = true;
     else if (!log) return [...(await openingWrites(connection, identity, keys)), ...revocation];
     else if (!log.closed && log.signer !== newKey) return [appointSigner(id, newKey), ...revocation];

@@ -1,6 +1,7 @@
 import { rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { z } from "zod";
+import type { LogState } from "../chain/anchor";
 import type { Connection } from "../chain/connection";
 import type { RevocationReason } from "../chain/enums";
 import { addressKeyId } from "../chain/ids";
@@ -104,16 +105,20 @@ export class Rotation {
     return new KeyClient(connection).isRevoked({ owner: this.owner, keyId: addressKeyId(key) });
   }
 
-  /** The write that revokes the old key, unless this chain has it revoked. */
-  async revocation(connection: Connection): Promise<Write[]> {
+  /** The writes that revoke the old key, and whichever other key `log` names, as after a reorganisation. */
+  async revocations(connection: Connection, log: LogState | undefined): Promise<Write[]> {
     const { old_key, new_key, reason, compromised_at } = this.entry;
-    if (await this.isRevoked(connection, old_key)) return [];
     const details = {
       reason,
       compromisedAt: parseTimestamp(compromised_at),
       successor: addressKeyId(new_key),
     };
-    return [revokeKey(addressKeyId(old_key), details)];
+    const writes: Write[] = [];
+    for (const key of new Set([old_key, log?.signer ?? old_key])) {
+      if (key === new_key || key === this.owner || (await this.isRevoked(connection, key))) continue;
+      writes.push(revokeKey(addressKeyId(key), details));
+    }
+    return writes;
   }
 
   /** Hands the entry to the ledger's writer. */

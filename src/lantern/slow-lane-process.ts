@@ -1,8 +1,10 @@
 /** The process that `startSlowLane` runs. Its one argument is the ledger's folder. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf, TmlError } from "../core/errors";
+import { messageOf } from "../core/errors";
+import { followLedger } from "./anchor";
 import { readNetworks } from "./networks";
 import type { Notice } from "./notice";
+import { codeOf } from "./problem";
 
 const stopping = new AbortController();
 const { signal } = stopping;
@@ -13,7 +15,6 @@ function send(notice: Notice): Promise<unknown> {
 
 async function run(dir: string): Promise<void> {
   while ((await readNetworks(dir)).length === 0) await sleep(1_000, undefined, { signal });
-  const { followLedger } = await import("./anchor.js");
   await followLedger(dir, { seal: false, signal, onNotice: (notice) => void send(notice) });
 }
 
@@ -26,7 +27,6 @@ void run(process.argv[2] ?? "")
   .catch(async (error: unknown) => {
     if (signal.aborted) return;
     process.exitCode = 1;
-    const code = error instanceof TmlError ? error.code : "INTERNAL";
-    await send({ level: "error", code, message: messageOf(error) });
+        await send({ level: "error", code: codeOf(error), message: messageOf(error) });
   })
   .finally(() => process.exit());

@@ -25,12 +25,12 @@ const schema = z.object({
 export type StatusFile = z.infer<typeof schema>;
 export type NetworkProgress = z.infer<typeof networkSchema>;
 
-function pathOf(dir: string): string {
+export function statusPath(dir: string): string {
   return join(dir, "anchors", "status.json");
 }
 
 export function readStatusFile(dir: string): Promise<StatusFile | undefined> {
-  return readStored(pathOf(dir), schema).catch((error: unknown) => {
+  return readStored(statusPath(dir), schema).catch((error: unknown) => {
     // A damaged copy of what can be found out again must not stop the anchoring.
     if (error instanceof TmlError && error.code !== "NEWER_VERSION") return undefined;
     throw error;
@@ -38,5 +38,5 @@ export function readStatusFile(dir: string): Promise<StatusFile | undefined> {
 }
 
 export function writeStatusFile(dir: string, status: StatusFile): Promise<void> {
-  return writeStored(pathOf(dir), status);
+  return writeStored(statusPath(dir), status);
 }

@@ -3,7 +3,7 @@ import type { Checkpoint, Hex } from "../core/checkpoint";
 import { formatTimestamp } from "../core/timestamp";
 import type { LedgerReader } from "../ledger/reader";
 import { AnchorStore } from "./anchor-store";
-import { currentLog, readIdentity, type LogName } from "./identity";
+import { currentLog, inheritedSize, readIdentity, type LogName } from "./identity";
 import { Keyring } from "./keyring";
 import { freshReader } from "./ledger-access";
 import { readNetworks } from "./networks";
@@ -64,13 +64,14 @@ export async function ledgerStatus(dir: string, options: StatusOptions = {}): Pr
   const networks = log ? await networkStatuses(dir, log.id) : [];
   const store = log && new TimestampStore(dir, log.id);
   const tip = (await store?.tip()) ?? { stampedSize: 0, finalSize: 0 };
+  const inherited = identity ? inheritedSize(identity) : 0;
   const keys = new Keyring(dir);
   const { now = Date.now, overdueMs } = options;
   const waiting = (await readOutbox(dir)).map(({ kind }) => kind);
   const warnings = [
     networks.length === 0
       ? "the ledger has no network, so nothing is anchored; add one with tml init --network"
-      : overdueTimestamp(reader, tip.finalSize, now(), overdueMs),
+      : overdueTimestamp(reader, Math.max(inherited, tip.finalSize), now(), overdueMs),
     (await keys.address("next")) && "a rotation is unfinished; run tml key rotate again",
     waiting.length > 0 && `waiting for the ledger's writer: ${waiting.join(", ")}`,
   ];
@@ -82,7 +83,7 @@ export async function ledgerStatus(dir: string, options: StatusOptions = {}): Pr
     signer: await keys.address("signer"),
     log,
     closedLogs: identity?.logs.slice(0, -1) ?? [],
-    anchoredSize: Math.max(0, ...networks.map(({ anchoredSize }) => anchoredSize)),
+    anchoredSize: Math.max(inherited, ...networks.map(({ anchoredSize }) => anchoredSize)),
     networks,
     timestamps: { ...tip, testChain: (await store?.get(tip.finalSize))?.block?.testChain },
     warnings: warnings.filter((warning) => typeof warning === "string"),

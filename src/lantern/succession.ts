@@ -2,6 +2,8 @@ import { join } from "node:path";
 import { z } from "zod";
 import { AnchorClient, closeLog as closing, openLog, type LogState } from "../chain/anchor";
 import type { Connection } from "../chain/connection";
+import type { Network } from "../chain/network";
+import { openConnection } from "../chain/network-file";
 import { bytes32Schema } from "../chain/values";
 import type { Write } from "../chain/write";
 import type { Hex } from "../core/checkpoint";
@@ -9,7 +11,7 @@ import { InputError } from "../core/errors";
 import { LedgerReader } from "../ledger/reader";
 import { AnchorStore } from "./anchor-store";
 import { holds } from "./history";
-import { currentLog, requireIdentity, successorOf, writeIdentity } from "./identity";
+import { currentLog, requireIdentity, successorOf, writeIdentity, type Identity } from "./identity";
 import { Keyring } from "./keyring";
 import { requireNetworks } from "./networks";
 import { deliver, post } from "./outbox";
@@ -60,7 +62,7 @@ async function close(dir: string, options: CloseOptions): Promise<CloseResult> {
   const path = join(dir, "anchors", "closing.json");
   const held = await signerAddress(keys, identity, options);
   const journal = (await readStored(path, journalSchema)) ?? {
-    logId: currentLog(identity).id,
+    logId: (await reopenedLog(identity, networks, options)) ?? currentLog(identity).id,
     replacing: options.keepKey ? undefined : held,
   };
   const position = identity.logs.findIndex(({ id }) => id === journal.logId);
@@ -85,7 +87,7 @@ async function close(dir: string, options: CloseOptions): Promise<CloseResult> {
       lastGoodSizes[connection.network.chainId] = size;
       if (!log.closed) writes.push(closing(old.id, size));
     }
-    writes.push(...((await rotation?.revocation(connection)) ?? []));
+    writes.push(...((await rotation?.revocations(connection, log)) ?? []));
     if (await client.log(successor.id)) return writes;
     return [...writes, openLog({ name: successor.name, signer, predecessor: log?.id })];
   };
@@ -104,6 +106,23 @@ async function close(dir: string, options: CloseOptions): Promise<CloseResult> {
   await rotation?.finish();
   await removeDurably(path);
   return { closed: old.id, lastGoodSizes, successor: successor.id, signer, logged, sent: outcome.sent };
+}
+
+/** The log that was closed last, if a reorganisation has taken back a part of that closing on some chain. */
+async function reopenedLog(
+  identity: Identity,
+  networks: Network[],
+  { signal }: CloseOptions,
+): Promise<Hex | undefined> {
+  const { predecessor } = currentLog(identity);
+  if (!predecessor) return undefined;
+  const asking = networks.map(async (network) =>
+    new AnchorClient(await openConnection(network, { signal })).log(predecessor),
+  );
+  const answers = await Promise.allSettled(asking);
+  return answers.some((answer) => answer.status === "fulfilled" && answer.value && !answer.value.successor)
+    ? predecessor
+    : undefined;
 }
 
 /** The size of the log's newest anchor that the ledger holds. */

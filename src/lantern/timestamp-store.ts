@@ -2,7 +2,7 @@ import { dirname, join } from "node:path";
 import { z } from "zod";
 import { equalBytes } from "../core/bytes";
 import type { Hex } from "../core/checkpoint";
-import { at } from "../core/errors";
+import { at, InputError } from "../core/errors";
 import { readBytes } from "../io/read-file";
 import { writeDurably } from "../io/write-file";
 import { makeFolder } from "../ledger/folder";
@@ -45,6 +45,14 @@ export class TimestampStore {
     return final ? { size, timestamp: final, block } : pending && { size, timestamp: pending };
   }
 
+  /** As `get`, but a proof whose file is damaged counts as none, and so can be replaced. */
+  intact(size: number): Promise<StoredTimestamp | undefined> {
+    return this.get(size).catch((error: unknown) => {
+      if (error instanceof InputError && error.code === "BAD_OTS") return undefined;
+      throw error;
+    });
+  }
+
   pendingAbove(size: number, count: number): Promise<number[]> {
     return take(this.#pending.above(size), count);
   }
@@ -68,7 +76,7 @@ export class TimestampStore {
   }
 
   async #add({ size, timestamp, block }: StoredTimestamp): Promise<void> {
-    const held = await this.get(size);
+    const held = await this.intact(size);
     if (block && block.height < (held?.block?.height ?? Infinity)) {
       await write(this.#final.path(size), otsBytes(timestamp));
       await writeStored(this.#blocks.path(size), blockSchema.parse(block));

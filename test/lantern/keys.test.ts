@@ -18,7 +18,7 @@ import { revokeKey, rotateKey } from "../../src/lantern";
 import { Ledger } from "../../src/ledger";
 import { tempFolder } from "../support/folder";
 import { sampleRecord } from "../support/records";
-import { outage } from "../support/rpc-proxy";
+import { only, outage } from "../support/rpc-proxy";
 import { addRecords, away, eventsOf, eventually, newLedger, useSite, whileFollowing } from "./rig";
 
 const signerOf = (dir: string) => readKeyAddress(join(dir, "keys", "signer.json"));
@@ -70,7 +70,7 @@ describe("a ledger's keys (TML §11.3)", () => {
       const dir = await newLedger([site]);
       await addRecords(dir);
       appendFileSync(join(dir, "log", readdirSync(join(dir, "log"))[0]!), "damage\n{}\n");
-      site.node.fault = outage;
+      site.node.fault = only("eth_call", outage);
       assert.equal((await revokeKey(dir)).logged, false);
       assert.equal((await site.logOnChain(dir))!.revoked, true);
     });
@@ -198,7 +198,7 @@ describe("a ledger's keys (TML §11.3)", () => {
           await rotateKey(dir);
         }
         const writer = await Ledger.open(dir);
-        await writer.append(sampleRecord(9, 0, 0.99)).finally(() => writer.close());
+        await writer.append(sampleRecord(3, 0, 0.99)).finally(() => writer.close());
         await eventually(async () => (await ledgerStatus(dir)).anchoredSize === writer.reader.size);
       });
       assert.equal((await site.anchorsOnChain(dir)).at(-1)!.signer, await signerOf(dir));

@@ -9,6 +9,7 @@ import {
   OwnerNeededError,
   proveEntry,
 } from "../../src/lantern";
+import { verifyProof } from "../../src/verify";
 import { addRecords, copyOf, eventsOf, logIdOf, newLedger, useSite } from "./rig";
 
 describe("closeLog", () => {
@@ -38,6 +39,7 @@ describe("closeLog", () => {
     assert.deepEqual(await eventsOf(dir, "tml.log_succession"), [
       { version: 1, closed_log_id: closed, log_id: successor, last_good_sizes: { 31337: 5 } },
     ]);
+    assert.equal((await ledgerStatus(dir)).anchoredSize, 5, "what the closed log anchored stays anchored");
     await assert.rejects(anchorLedger(thief), { code: "LOG_CLOSED" });
 
     const { size, anchoredSize } = await anchorLedger(dir, { until: "final" });
@@ -52,6 +54,8 @@ describe("closeLog", () => {
       ],
     );
     assert.equal(proofs[0]!.proof.timestamp!.size, 3);
+    for (const { proof } of proofs)
+      assert.equal((await verifyProof(proof, { network: site.network })).status, "verified");
   });
 
   it("lets a ledger go on after anchored entries were lost, with the key that it had", async () => {

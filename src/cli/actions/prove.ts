@@ -1,6 +1,9 @@
+import { lstatSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { InputError } from "../../core/errors";
 import type { Proof } from "../../core/proof";
+import { fileError } from "../../io/read-file";
 import { writeDurably, writeJson } from "../../io/write-file";
 import { exportProof, proveEntry, proveExtension } from "../../lantern/prove";
 import { makeFolder } from "../../ledger/folder";
@@ -43,8 +46,16 @@ async function emit(flags: ProveFlags, proof: Proof, summary: object, subject: s
   const { out = "-" } = flags;
   if (out === "-") return report({ json: true }, proof);
   await makeFolder(dirname(out));
-  await writeJson(out, proof);
+  // Renaming a file into place would replace a pipe, a device or a link.
+  const special = lstatSync(out, { throwIfNoEntry: false })?.isFile() === false;
+  await (special ? writeThrough(out, proof) : writeJson(out, proof));
   report(flags, { out, kind: proof.kind, ...summary }, `Wrote the proof ${subject} to ${out}`);
+}
+
+function writeThrough(path: string, proof: Proof): Promise<void> {
+  return writeFile(path, `${JSON.stringify(proof, null, 2)}\n`).catch((cause: unknown) => {
+    throw fileError(path, cause);
+  });
 }
 
 async function writeExport(
