@@ -27,6 +27,6 @@ void run(process.argv[2] ?? "")
   .catch(async (error: unknown) => {
     if (signal.aborted) return;
     process.exitCode = 1;
-        await send({ level: "error", code: codeOf(error), message: messageOf(error) });
+    await send({ level: "error", code: codeOf(error), message: messageOf(error) });
   })
   .finally(() => process.exit());
