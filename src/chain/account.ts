@@ -1,7 +1,7 @@
 import { keccak256, type TransactionSerializable } from "viem";
 import type { Hex } from "../core/checkpoint";
 import { RejectedError, UnavailableError } from "../core/errors";
-import type { Connection } from "./connection";
+import { TRANSACTION_GAS_CAP, type Connection } from "./connection";
 import { chainLabel } from "./network";
 import { RpcError } from "./rpc-node";
 import { amount, quantity, type Receipt } from "./rpc-values";
@@ -66,7 +66,10 @@ export class FundedAccount implements Submitter {
       connection.ask(amount, "eth_getBalance", this.address, "latest"),
       connection.ask(amount, "eth_gasPrice"),
     ]);
-    const gas = BigInt(Math.ceil(estimate * 1.2));
+    // The margin alone must not carry a transaction over the cap.
+    const gas = BigInt(
+      Math.min(Math.ceil(estimate * 1.2), estimate > TRANSACTION_GAS_CAP ? Infinity : TRANSACTION_GAS_CAP),
+    );
     const tip = price > baseFeePerGas ? price - baseFeePerGas : 0n;
     const maxFeePerGas = 2n * baseFeePerGas + tip;
     if (balance < gas * maxFeePerGas) {

@@ -9,7 +9,10 @@ import { signableInputs, writeDigest, type WriteRequest } from "./signed-write";
 import { addressSchema, bytes32Schema, fromSeconds } from "./values";
 
 const uint = z
-  .union([z.int().nonnegative(), z.string().regex(/^\d{1,78}$/)], "expected a whole number")
+  .union(
+    [z.int().nonnegative(), z.string().regex(/^\d{1,78}$/, "expected a whole number")],
+    "expected a whole number",
+  )
   .transform(BigInt);
 
 const envelopeSchema = z.object({
