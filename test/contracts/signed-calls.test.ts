@@ -2,7 +2,8 @@ import { loadFixture, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { id, ZeroAddress } from "ethers";
 import { ethers, network } from "hardhat";
-import { authorize, describeWrite } from "./support/signing";
+import { describeWrite } from "./support/describe-write";
+import { authorize } from "./support/signing";
 import { deploySystem, logIdOf, NONE } from "./support/system";
 
 const ARGS = [id("key"), 1, 0, NONE] as const;

@@ -2,7 +2,7 @@ import { loadFixture } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { delegate } from "../support/delegation";
 import { Outcome, Permission } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, logIdOf, NONE, revoke } from "../support/system";
 import { VendorLog } from "../support/vendor-log";
 

@@ -2,7 +2,7 @@ import { loadFixture } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { delegate, propose, stateOf } from "../support/delegation";
 import { State } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem } from "../support/system";
 
 describeWrite("cancel", (send) => {

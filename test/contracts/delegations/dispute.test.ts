@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { id as hash } from "ethers";
 import { delegate, governedPair, stateOf } from "../support/delegation";
 import { State } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, revoke } from "../support/system";
 
 const EVIDENCE = hash("evidence");

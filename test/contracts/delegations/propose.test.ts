@@ -11,7 +11,7 @@ import {
   type Terms,
 } from "../support/delegation";
 import { Permission, State } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, NONE, revoke } from "../support/system";
 
 const addresses = (count: number) =>

@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { ethers } from "hardhat";
 import { delegate, governedPair, stateOf } from "../support/delegation";
 import { State } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, NONE, revoke } from "../support/system";
 
 async function disputed() {

@@ -2,7 +2,7 @@ import { loadFixture, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { delegateChain, governedPair, propose, stateOf } from "../support/delegation";
 import { State } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, NONE, revoke } from "../support/system";
 
 describeWrite("withdraw", (send) => {

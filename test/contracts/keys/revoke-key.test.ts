@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { concat, id, keccak256, toUtf8Bytes } from "ethers";
 import { ethers } from "hardhat";
 import { Reason } from "../support/enums";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, keyIdOf, NONE, revoke } from "../support/system";
 
 const KEY = id("an ML-DSA key");

@@ -1,7 +1,7 @@
 import { loadFixture, time } from "@nomicfoundation/hardhat-network-helpers";
 import { expect } from "chai";
 import { goodModel } from "../support/model";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, logIdOf, modelIdOf, NONE } from "../support/system";
 import { VendorLog } from "../support/vendor-log";
 

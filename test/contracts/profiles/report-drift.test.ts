@@ -4,7 +4,7 @@ import { id as hash } from "ethers";
 import { delegate } from "../support/delegation";
 import { Drift, Permission } from "../support/enums";
 import { goodModel, profileV } from "../support/model";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, modelIdOf, NONE } from "../support/system";
 
 const model = async () => goodModel(await deploySystem());

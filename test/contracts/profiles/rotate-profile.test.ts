@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { delegate, FAR_FUTURE } from "../support/delegation";
 import { Drift, Permission } from "../support/enums";
 import { goodModel, profileV } from "../support/model";
-import { describeWrite } from "../support/signing";
+import { describeWrite } from "../support/describe-write";
 import { deploySystem, modelIdOf, NONE, revoke } from "../support/system";
 
 const model = async () => goodModel(await deploySystem());

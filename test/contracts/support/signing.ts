@@ -76,9 +76,3 @@ export const sendDirect: Send = (contract, actor, method, ...args) =>
 
 export const sendSigned: Send = async (contract, actor, method, ...args) =>
   contract.getFunction(`${method}BySig`)(...args, await authorize(contract, actor, method, args));
-
-/** Runs one suite against both forms of a write. */
-export function describeWrite(method: string, suite: (send: Send) => void) {
-  describe(method, () => suite(sendDirect));
-  describe(`${method}BySig`, () => suite(sendSigned));
-}
