@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { url as inspectorUrl } from "node:inspector";
 import { release } from "node:os";
@@ -100,9 +101,13 @@ function exposure(path: string): string {
 }
 
 async function inspectProcess(pidFile: string | undefined): Promise<Finding> {
+  // A server that is restarting has not drifted. If it stays away, its last attestation lapses.
+  const stopped = (): Error =>
+    new UnavailableError("NO_EVIDENCE", `the process of ${pidFile} is not running`);
+  if (pidFile !== undefined && !existsSync(pidFile)) throw stopped();
   const pid = pidFile === undefined ? process.pid : Number(await readText(pidFile, { maxBytes: 64 }));
   if (!Number.isSafeInteger(pid) || pid <= 0) throw new Error(`${pidFile}: expected a process id`);
-  if (!isRunning(pid)) return { pid, problem: `the serving process ${pid} is not running` };
+  if (!isRunning(pid)) throw stopped();
   if (inspectorUrl() !== undefined) return { pid, problem: "the Node.js inspector is open" };
   if (process.platform !== "linux") return { pid };
   const status = await readFile(`/proc/${pid}/status`, "utf8");

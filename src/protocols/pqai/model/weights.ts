@@ -54,10 +54,10 @@ export function hashWeights(path: string, options?: HashOptions): Promise<Measur
 export class FileMeter {
   readonly #known = new Map<string, { stamp: string; hash: string }>();
 
-  constructor(private readonly options: HashOptions = {}) {}
+  constructor(private readonly options: HashOptions & { now?: () => number } = {}) {}
 
   async measure(root: string): Promise<Measurement> {
-    const started = Date.now();
+    const started = (this.options.now ?? Date.now)();
     const files = await list(root);
     const bytes = files.reduce((sum, { size }) => sum + size, 0);
     if (bytes === 0) throw new InputError("NO_WEIGHTS", `${root}: there is nothing to hash in it`);
