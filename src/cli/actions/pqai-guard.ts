@@ -20,9 +20,9 @@ export async function pqaiGates(dir: string): Promise<Gate[]> {
 }
 
 /** Runs `work` with the ledger's guard, as the ledger's writer. */
-export async function withGuard<T>(dir: string, work: (guard: ModelGuard) => Promise<T>): Promise<T> {
-  const guard = await guardOf(dir);
+export function withGuard<T>(dir: string, work: (guard: ModelGuard) => Promise<T>): Promise<T> {
   return asWriter(dir, "pqai", async (ledger) => {
+    const guard = await guardOf(dir);
     await guard.attach(ledger);
     return work(guard).finally(() => guard.close());
   });

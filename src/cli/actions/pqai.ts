@@ -1,4 +1,4 @@
-import { findServer } from "../../controller/http/server-file";
+import { commandGate } from "../../controller/oversee";
 import { canonicalJson } from "../../core/canonical";
 import { InputError, messageOf, RejectedError } from "../../core/errors";
 import { LedgerReader } from "../../ledger/reader";
@@ -114,8 +114,9 @@ export async function fingerprint(options: LedgerFlags): Promise<void> {
 }
 
 export async function probe(name: string, options: LedgerFlags): Promise<void> {
-  const response = await operate(options.dir, async (ask) => {
-    await ask({ name: "inspect" });
+  const response = await operate(options.dir, async (ask, served) => {
+    // A server holds fresh evidence already.
+    if (!served) await ask({ name: "inspect" });
     return ask({ name: "probe", probe: name as AiProbe });
   });
   process.stdout.write(`${canonicalJson(response)}\n`);
@@ -156,13 +157,12 @@ export function askOf(guard: ModelGuard): Ask {
 }
 
 /** Commands the guard of a running `tml serve`, and without one the ledger's own. */
-async function operate<T>(dir: string, work: (ask: Ask) => Promise<T>): Promise<T> {
+async function operate<T>(dir: string, work: (ask: Ask, served: boolean) => Promise<T>): Promise<T> {
   try {
-    return await withGuard(dir, (guard) => work(askOf(guard)));
+    return await withGuard(dir, (guard) => work(askOf(guard), false));
   } catch (error) {
-    const server = isLocked(error) && findServer(dir);
-    if (!server) throw error;
-    return work((command) => server("/v1/gates/pqai", command, error as Error) as Promise<never>);
+    if (!isLocked(error)) throw error;
+    return work((command) => commandGate(dir, "pqai", command, error) as Promise<never>, true);
   }
 }
 

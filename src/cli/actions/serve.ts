@@ -10,6 +10,7 @@ import { proveEntry, proveExtension } from "../../lantern/prove";
 import { startSlowLane, type SlowLane } from "../../lantern/slow-lane";
 import { note, report, warn, type OutputOptions } from "../output";
 import { stopped, stopSignal } from "../stop-signal";
+import { pqaiGates } from "./pqai-guard";
 
 export interface ServeArguments extends OutputOptions {
   dir: string;
@@ -64,9 +65,13 @@ async function openController(options: ServeArguments): Promise<Controller> {
   if (policy.evaluator && plugin.evaluator) {
     throw new InputError("BAD_USAGE", "the policy and the plugin each have an evaluator; keep one");
   }
+  const { gates = [] } = plugin;
+  // A plugin brings its own guard where the model is a function.
+  const guards = gates.some((gate) => gate?.name === "pqai") ? [] : await pqaiGates(options.dir);
   return Controller.open(options.dir, {
     ...policy,
     ...plugin,
+    gates: [...guards, ...gates],
     seedIntervalMs: options.seedInterval,
     maxUnanchoredMs: options.maxUnanchored,
     webhookUrl: await readSecret("TML_WEBHOOK_URL"),

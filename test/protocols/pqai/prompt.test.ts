@@ -6,8 +6,8 @@ import { hashOf, LocalMemory, signingKey, softwareAttester, TlsSession } from ".
 import { signed } from "../../../src/protocols/pqai/artefacts/key";
 import { closeAll, consented, keys, REFUND, START, startRig, tlsPair } from "../../support/pqai";
 
-function resigned({ signature_pq: _, ...consent }: any, change: object) {
-  return signed({ ...consent, ...change }, keys.consent, "consent");
+function resigned(consent: object, change: object) {
+  return signed({ ...consent, ...change, signature_pq: undefined }, keys.consent, "consent");
 }
 
 describe("PQAI's SafePrompt", () => {

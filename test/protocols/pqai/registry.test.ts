@@ -16,7 +16,7 @@ describe("PQAI's publication", () => {
 
   async function start(options: Parameters<typeof startRig>[0] = {}) {
     const { owner, id: logId } = await chain.openLog();
-    const link = { away: false, sent: (_: string): unknown => undefined };
+    const link = { away: false, sent: (_data: string): unknown => undefined };
     const submit: typeof chain.payer.submit = async (call) => {
       if (link.away) throw new UnavailableError("UNREACHABLE", "the relayer is away");
       const submission = await chain.payer.submit(call);
