@@ -1,12 +1,15 @@
 import { keccak256, type TransactionSerializable } from "viem";
 import type { Hex } from "../core/checkpoint";
 import { RejectedError, UnavailableError } from "../core/errors";
-import { TRANSACTION_GAS_CAP, type Connection } from "./connection";
+import type { Connection } from "./connection";
 import { chainLabel } from "./network";
 import { RpcError } from "./rpc-node";
 import { amount, quantity, type Receipt } from "./rpc-values";
 import { signTransaction, type Signer } from "./signer";
 import type { ContractCall, Submitter } from "./submitter";
+
+/** The most gas that one transaction may have on chains with EIP-7825. */
+const GAS_CAP = 2 ** 24;
 
 /**
  * An account that pays for its own calls, one at a time. It does not raise fees or follow reorganisations:
@@ -57,19 +60,27 @@ export class FundedAccount implements Submitter {
     throw new RejectedError("CALL_REVERTED", `transaction ${hash} was mined, and reverted`);
   }
 
+  async #gasLimit(call: ContractCall): Promise<bigint> {
+    try {
+      const estimate = await this.#connection.estimateGas({ ...call, from: this.address });
+      // The margin alone must not carry a transaction over the cap.
+      return BigInt(Math.min(Math.ceil(estimate * 1.2), estimate > GAS_CAP ? Infinity : GAS_CAP));
+    } catch (error) {
+      // Hardhat's node tries three times the gas that a call needs, and fails on that guess of its own.
+      if (error instanceof RpcError && error.reason.includes(String(GAS_CAP))) return BigInt(GAS_CAP);
+      throw error;
+    }
+  }
+
   async #prepare({ to, data }: ContractCall): Promise<TransactionSerializable> {
     const connection = this.#connection;
     const { baseFeePerGas = 0n } = await connection.head();
-    const [estimate, nonce, balance, price] = await Promise.all([
-      connection.estimateGas({ from: this.address, to, data }),
+    const [gas, nonce, balance, price] = await Promise.all([
+      this.#gasLimit({ to, data }),
       connection.ask(quantity, "eth_getTransactionCount", this.address, "pending"),
       connection.ask(amount, "eth_getBalance", this.address, "latest"),
       connection.ask(amount, "eth_gasPrice"),
     ]);
-    // The margin alone must not carry a transaction over the cap.
-    const gas = BigInt(
-      Math.min(Math.ceil(estimate * 1.2), estimate > TRANSACTION_GAS_CAP ? Infinity : TRANSACTION_GAS_CAP),
-    );
     const tip = price > baseFeePerGas ? price - baseFeePerGas : 0n;
     const maxFeePerGas = 2n * baseFeePerGas + tip;
     if (balance < gas * maxFeePerGas) {

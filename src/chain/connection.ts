@@ -4,14 +4,11 @@ import { UnavailableError } from "../core/errors";
 import { chainLabel, isLocalChain, type Network } from "./network";
 import { NodePool } from "./node-pool";
 import { asRevert } from "./revert";
-import { RpcError, type RpcCall, type RpcNode, type RpcOptions } from "./rpc-node";
+import type { RpcCall, RpcNode, RpcOptions } from "./rpc-node";
 import { blockOrNull, quantity, readAnswer, receiptOrNull, toQuantity } from "./rpc-values";
 import type { Block, Receipt } from "./rpc-values";
 import type { ContractCall } from "./submitter";
 import { bytesSchema } from "./values";
-
-/** The most gas that one transaction may have on chains with EIP-7825. */
-export const TRANSACTION_GAS_CAP = 2 ** 24;
 
 export interface ConnectionOptions extends RpcOptions {
   /** Nodes to ask before those of the network file, such as a provider's URL with an API key in it. */
@@ -119,13 +116,7 @@ export class Connection {
   }
 
   estimateGas({ from, to, data }: ContractCall & { from: Hex }): Promise<number> {
-    const estimate = (gas?: Hex): Promise<number> =>
-      this.ask(quantity, "eth_estimateGas", { from, to, data, gas });
-    return estimate().catch((error: unknown) => {
-      if (!(error instanceof RpcError)) throw error;
-      // Some nodes search above the cap unless they are given it, and then fail on their own guess.
-      return estimate(toQuantity(TRANSACTION_GAS_CAP));
-    });
+    return this.ask(quantity, "eth_estimateGas", { from, to, data });
   }
 
   /** Whether a contract is deployed at `address`. */

@@ -189,14 +189,14 @@ describe("a chain connection", () => {
       assert.deepEqual(await blocksOf(connect()), emitted);
     });
 
-    it("stays within the gas cap of EIP-7825, in its estimate and in its margin", async () => {
-      first.fault = only("eth_estimateGas", ({ params: [{ gas }] }) => {
-        if (gas === undefined) throw new RpcFault("transaction gas limit is greater than the cap");
-        return "0xf00000";
-      });
-      const { transaction, blockNumber } = await new FundedAccount(connect(), anvil.funded).submit(call);
-      emitted.push(blockNumber);
-      assert.equal((await anvil.rpc<any>("eth_getTransactionByHash", transaction)).gas, "0x1000000");
+    it("stays within the gas cap of EIP-7825, when its margin or the node's guess would not", async () => {
+      const refusal = new RpcFault("transaction gas limit (25571283) is greater than the cap (16777216)");
+      for (const estimate of [() => "0xf00000", () => Promise.reject(refusal)]) {
+        first.fault = only("eth_estimateGas", estimate);
+        const { transaction, blockNumber } = await new FundedAccount(connect(), anvil.funded).submit(call);
+        emitted.push(blockNumber);
+        assert.equal((await anvil.rpc<any>("eth_getTransactionByHash", transaction)).gas, "0x1000000");
+      }
     });
 
     it("says when it has no ether, and when a transaction is not mined", async () => {
