@@ -116,7 +116,7 @@ export async function readSigner(
   return privateKey === undefined ? undefined : privateKeySigner(privateKey, variable);
 }
 
-async function passphraseOf({ passphrase, env }: KeyFileOptions): Promise<string | undefined> {
+export async function passphraseOf({ passphrase, env }: KeyFileOptions): Promise<string | undefined> {
   if (passphrase === "") throw new InputError("BAD_PASSPHRASE", "the passphrase is empty");
   return passphrase ?? readSecret("TML_PASSPHRASE", env);
 }
@@ -166,7 +166,7 @@ async function load(path: string): Promise<KeyFile> {
   return conform(keyFileSchema, value, `${path}: not a key file`, "BAD_KEY_FILE");
 }
 
-async function refuseShared(path: string): Promise<void> {
+export async function refuseShared(path: string): Promise<void> {
   if (process.platform === "win32") return; // Windows keeps permissions in ACLs, not in the mode.
   const { mode } = await stat(path).catch((cause: unknown) => {
     throw fileError(path, cause);
