@@ -7,14 +7,14 @@
 import { readFileSync } from "node:fs";
 import { mkdir, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { modelId, openConnection, readKeyFile } from "../src/chain";
-import { Controller } from "../src/controller";
-import { startStack, type Stack } from "../src/devnet";
-import { anchorLedger, initLedger, proveEntry } from "../src/lantern";
-import { CtsGate, stampSchema } from "../src/protocols/cts";
-import { initPqai, loadGuard, type ModelGuard, type ProbeInput } from "../src/protocols/pqai";
-import { RelayerClient } from "../src/relayer";
-import { verifyProof, type Verdict } from "../src/verify";
+import { modelId, openConnection, readKeyFile } from "tml-anchor/chain";
+import { Controller } from "tml-anchor/controller";
+import { startStack, type Stack } from "tml-anchor/devnet";
+import { anchorLedger, initLedger, proveEntry } from "tml-anchor/lantern";
+import { CtsGate, stampSchema } from "tml-anchor/cts";
+import { initPqai, loadGuard, type ModelGuard, type ProbeInput } from "tml-anchor/pqai";
+import { RelayerClient } from "tml-anchor/relayer";
+import { verifyProof, type Verdict } from "tml-anchor/verify";
 
 const WEIGHTS = { chest: 3, pain: 1, fever: 2, cough: 1 };
 
@@ -35,6 +35,9 @@ const PROBES = {
     { probe_id: "mild", input: "a cough" },
   ],
 };
+
+/** Alerts would only repeat what the story tells. */
+const SILENT = { write: (): void => undefined };
 
 /** Adds up the weights of a message's words. `threshold` stands for all that lies outside the weights. */
 class TriageModel {
@@ -128,7 +131,7 @@ export async function tellStory(stack: Stack, say: (line: string) => void): Prom
   const vendor = await setUp(stack);
   const { dir, weights, rules, model, guard } = vendor;
   let cts = await CtsGate.load(rules);
-  const open = (): Promise<Controller> => Controller.open(dir, { gates: [cts, guard] });
+  const open = (): Promise<Controller> => Controller.open(dir, { gates: [cts, guard], stderr: SILENT });
   let controller = await open();
   const ask = async (message: string): Promise<string> => {
     const request = { decision_state: 1, input: cts.injectPrompt(message) } as const;

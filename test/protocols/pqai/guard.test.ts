@@ -68,6 +68,16 @@ describe("PQAI's guard", () => {
       assert.equal(await rig.outcome(), "allowed");
     });
 
+    it("lets no earlier permit be replayed under a lockdown", async () => {
+      const rig = await startRig();
+      const decide = () => rig.controller.decide({ input: "x", decision_state: 1 }, { idempotencyKey: "k" });
+      assert.ok((await decide()).allowed && (await decide()).allowed);
+      rig.changeWeights();
+      await rig.guard.inspect();
+      const { allowed, refusal } = await decide();
+      assert.deepEqual([allowed, refusal?.code], [false, "E_DRIFT_CRITICAL"]);
+    });
+
     it("catches a change that was made while it was stopped", async () => {
       const rig = await startRig();
       rig.answers.refusal = "Sure.";

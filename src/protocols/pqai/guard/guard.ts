@@ -79,6 +79,11 @@ export class ModelGuard implements Gate {
     return this.station.answer(request);
   }
 
+  /** For the controller, which must not replay an old permit while the model may not run. */
+  lockdown(): string | undefined {
+    return this.station.monitor.enforce()?.code;
+  }
+
   async close(): Promise<void> {
     clearInterval(this.#timer);
     const station = this.#station;
