@@ -33,7 +33,7 @@ describe("the Ignition module", () => {
     expect(Object.values(await deploy(1)).map(({ target }) => target)).to.deep.equal(first);
   });
 
-  it("stays within the limits on code size and on a transaction's gas [ @skip-on-coverage ]", async () => {
+  it("stays within the limits on code size and on a transaction's gas", async () => {
     for (const name of ["TMLAnchor", "KeyRegistry", "DelegationRegistry", "ModelProfileRegistry"]) {
       const { bytecode, deployedBytecode } = await artifacts.readArtifact(name);
       expect(dataLength(deployedBytecode), name).to.be.at.most(24_576);
