@@ -33,7 +33,15 @@ describe("build-subgraph", () => {
     const folder = tempFolder();
     cpSync(join(ROOT, "ignition/modules"), join(folder, "modules"), { recursive: true });
     symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
-    const command = ["ignition", "deploy", join(folder, "modules/TML.ts"), "--network", "test"];
+    const command = [
+      "ignition",
+      "deploy",
+      join(folder, "modules/TML.ts"),
+      "--network",
+      "test",
+      "--strategy",
+      "create2",
+    ];
     await promisify(execFile)(
       process.execPath,
       [
