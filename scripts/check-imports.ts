@@ -17,7 +17,7 @@ const ALLOWED: Record<string, string[]> = {
   controller: ["core", "io", "ledger"],
   relayer: ["core", "io", "ots", "chain"],
   lantern: ["core", "io", "ots", "chain", "ledger", "relayer/client"],
-  watchdog: ["core", "io", "chain", "verify"],
+  watchdog: ["core", "io", "ots", "chain", "verify"],
   "protocols/cts": PROTOCOL,
   "protocols/pqai": PROTOCOL,
   "protocols/jep": PROTOCOL,

@@ -27,6 +27,7 @@ describe("DecisionRecord", () => {
     ["model_id", (r) => (r.model_id = "")],
     ["session_id", (r) => (r.session_id = 7)],
     ["input_hash", (r) => (r.input_hash = r.input_hash.toUpperCase())],
+    ["input_hash", (r) => (r.input_hash = `${r.input_hash.slice(1)}\u0161`)],
     ["decision_state", (r) => (r.decision_state = "0")],
     ["context", (r) => delete r.context],
     ["context", (r) => Object.assign(r, { decision_state: -1, context: undefined })],

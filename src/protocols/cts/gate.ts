@@ -130,6 +130,10 @@ export class CtsGate implements Gate {
     return { allow: true, field };
   }
 
+  lockdown(): string | undefined {
+    return (this.#fileFault() ?? this.#registryFault()) && "CTS_SCHEMA_MISMATCH";
+  }
+
   close(): void {
     clearInterval(this.#timer);
   }

@@ -169,6 +169,7 @@ describe("CTS provenance", () => {
         assert.fail("the action ran"),
       );
       assert.deepEqual([outcome.status, alerts], ["refused", ["CTS_SCHEMA_MISMATCH"]]);
+      assert.equal(gate.lockdown(), "CTS_SCHEMA_MISMATCH");
       await assert.rejects(CtsGate.load(path), { code: "CTS_SCHEMA_MISMATCH" });
       edit(path, "Do diagnosis", "No diagnosis");
       assert.equal(await ask("Hello"), undefined);
