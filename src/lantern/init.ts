@@ -8,7 +8,7 @@ import { InputError } from "../core/errors";
 import { quote } from "../core/json-value";
 import { conform } from "../core/schema";
 import { formatTimestamp } from "../core/timestamp";
-import { createFolder, isLedger, readSettings, SETTINGS_FILE } from "../ledger/folder";
+import { createFolder, isLedger, readSettings, SETTINGS_FILE, type LedgerSettings } from "../ledger/folder";
 import { currentLog, newLog, readIdentity, writeIdentity, type Identity } from "./identity";
 import { installKey, storageOf, type KeySource } from "./key-source";
 import { Keyring } from "./keyring";
@@ -18,11 +18,9 @@ import { openingWrites } from "./opening";
 import { carryOut, ownerAccount, type OwnerOptions, type SentWrite } from "./owner";
 import { ledgerStatus } from "./status";
 import { readStatusFile, writeStatusFile } from "./status-file";
-import { writeStored } from "./stored";
+import { removeDurably, writeStored } from "./stored";
 
-export interface InitOptions extends OwnerOptions {
-  /** The `model_id` that drafts get. */
-  modelId?: string;
+export interface InitOptions extends OwnerOptions, Partial<LedgerSettings> {
   /** Networks to add, or to update. Those added earlier stay. */
   networks?: readonly Network[];
   /** An owner whose key lives elsewhere, such as a multisig. Default: `ownerKey`'s, or a new `keys/owner.json`. */
@@ -59,7 +57,7 @@ export async function initLedger(dir: string, options: InitOptions = {}): Promis
   const keys = new Keyring(dir, options);
   const known = await readIdentity(dir);
   await refuseOtherKeys(keys, known?.owner ?? (await keys.address("owner")), owner, options.signer);
-  const modelId = await ensureLedger(dir, options.modelId);
+  const modelId = await ensureLedger(dir, options);
 
   let identity = known ?? (await createIdentity(keys, owner, modelId, options));
   if (options.guard !== undefined) {
@@ -98,14 +96,27 @@ export async function initLedger(dir: string, options: InitOptions = {}): Promis
   };
 }
 
-async function ensureLedger(dir: string, wanted: string | undefined): Promise<string> {
-  if (!isLedger(dir)) await createFolder(dir, { modelId: wanted });
-  else if (wanted && !existsSync(join(dir, SETTINGS_FILE))) {
-    await writeStored(join(dir, SETTINGS_FILE), { modelId: wanted }, { exclusive: true });
+async function ensureLedger(dir: string, { modelId, privacy, frameworkHash }: InitOptions): Promise<string> {
+  const wanted = Object.entries({ modelId, privacy, frameworkHash }).filter(
+    ([, value]) => value !== undefined,
+  );
+  if (!isLedger(dir)) await createFolder(dir, { modelId, privacy, frameworkHash });
+  else if (wanted.length > 0 && !existsSync(join(dir, SETTINGS_FILE))) {
+    // A folder with nothing but a log can still be given its settings, if the ledger takes them.
+    const path = join(dir, SETTINGS_FILE);
+    await writeStored(path, Object.fromEntries(wanted), { exclusive: true });
+    await readSettings(dir).catch(async (error: unknown) => {
+      await removeDurably(path);
+      throw error;
+    });
   }
-  const { modelId } = await readSettings(dir);
-  if (wanted === undefined || wanted === modelId) return modelId;
-  throw new InputError("OTHER_MODEL", `${dir} is the ledger of ${quote(modelId)}; give each model its own`);
+  const held = await readSettings(dir);
+  for (const [name, value] of Object.entries(held)) {
+    if (wanted.every((given) => given[0] !== name || given[1] === value)) continue;
+    const message = `${dir} exists, with ${quote(value)} as its ${name} in ${SETTINGS_FILE}; nothing was changed`;
+    throw new InputError("OTHER_SETTINGS", message);
+  }
+  return held.modelId;
 }
 
 function givenOwner({ owner, ownerKey }: InitOptions): Hex | undefined {

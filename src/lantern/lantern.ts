@@ -61,7 +61,7 @@ export class Lantern {
 
   static async open(dir: string, reader: LedgerReader, options: LanternOptions): Promise<Lantern> {
     const lantern = new Lantern(dir, reader, await requireIdentity(dir), await requireNetworks(dir), options);
-    await lantern.#hire();
+    await lantern.#addWorkers();
     return lantern;
   }
 
@@ -126,7 +126,7 @@ export class Lantern {
     await Promise.all(this.workers.flatMap(({ duties }) => duties.map((duty) => duty.idle())));
   }
 
-  async #hire(): Promise<void> {
+  async #addWorkers(): Promise<void> {
     const { dir, identity, guard, keys } = this.#context;
     await guard.check();
     // A missing passphrase is told now, not at the first seal.

@@ -58,6 +58,7 @@ describe("initLedger", () => {
     const [source, dir] = [await newLedger([]), tempFolder()];
     await addRecords(source);
     cpSync(join(source, "log"), join(dir, "log"), { recursive: true });
+    await assert.rejects(initLedger(dir, { frameworkHash: "none" }), { code: "BAD_FIELD" });
     assert.equal((await initLedger(dir, { modelId: "found", networks: [site.network] })).modelId, "found");
     assert.equal((await anchorLedger(dir, { until: "anchored" })).anchoredSize, 2);
   });
@@ -68,7 +69,7 @@ describe("initLedger", () => {
     const keyFile = join(tempFolder(), "key.json");
     const { address } = await createKeyFile(keyFile);
     const refusals = {
-      OTHER_MODEL: { modelId: "other" },
+      OTHER_SETTINGS: { modelId: "other" },
       WRONG_OWNER: { owner: address },
       KEY_EXISTS: { signer: { keyFile } },
       BAD_KEY: { signer: { keyFile: join(dir, "keys", "owner.json") } },

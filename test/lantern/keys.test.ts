@@ -130,12 +130,13 @@ describe("a ledger's keys (TML §11.3)", () => {
       ]);
     });
 
-    it("replaces a key whose file is lost", async () => {
+    it("replaces a key that is lost, as in a ledger restored from an archive", async () => {
       const dir = await newLedger([site]);
       const old = await signerOf(dir);
-      rmSync(join(dir, "keys", "signer.json"));
+      const ownerKey = await readKeyFile(join(dir, "keys", "owner.json"));
+      rmSync(join(dir, "keys"), { recursive: true });
       await assert.rejects(anchorLedger(dir), { code: "NO_SIGNER" });
-      const { oldKey, signedByOldKey } = await rotateKey(dir);
+      const { oldKey, signedByOldKey } = await rotateKey(dir, { ownerKey });
       assert.deepEqual([oldKey, signedByOldKey], [old, false]);
       assert.match(
         (await checkRotation((await eventsOf(dir, "tml.key_rotation"))[0])).reason,

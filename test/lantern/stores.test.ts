@@ -55,7 +55,10 @@ describe("TimestampStore", () => {
   it("merges pending proofs, even when they come at once", async () => {
     const store = new TimestampStore(tempFolder(), "0x01");
     await Promise.all([store.add(pending("https://a.test")), store.add(pending("https://b.test"))]);
-    assert.deepEqual((await heldIn(store)).sort(), ["pending at https://a.test", "pending at https://b.test"]);
+    assert.deepEqual((await heldIn(store)).sort(), [
+      "pending at https://a.test",
+      "pending at https://b.test",
+    ]);
   });
 
   it("gives up a final proof only for one in an earlier block", async () => {

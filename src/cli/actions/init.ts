@@ -1,5 +1,6 @@
 import { readNetwork } from "../../chain/network-file";
 import { initLedger } from "../../lantern/init";
+import type { PrivacyMode } from "../../ledger/folder";
 import { report } from "../output";
 import { address, fieldLines } from "./acting";
 import { requirePassphrase } from "./key-file";
@@ -10,6 +11,8 @@ export interface InitFlags extends Pick<OwnerFlags, "json" | "payer" | "print" |
   dir: string;
   network?: string[];
   model?: string;
+  frameworkHash?: string;
+  privacy?: PrivacyMode;
   encrypt?: boolean;
   signerKey?: string;
   owner?: string;
@@ -18,7 +21,7 @@ export interface InitFlags extends Pick<OwnerFlags, "json" | "payer" | "print" |
 }
 
 export async function init({ network = [], ...flags }: InitFlags): Promise<void> {
-  const { dir, guard, ownerKey: key } = flags;
+  const { dir, guard, privacy, frameworkHash, ownerKey: key } = flags;
   if (flags.encrypt) await requirePassphrase();
   const networks = await Promise.all(network.map(readNetwork));
   const owner = flags.owner === undefined ? undefined : address(flags.owner, "--owner");
@@ -26,6 +29,8 @@ export async function init({ network = [], ...flags }: InitFlags): Promise<void>
     initLedger(dir, {
       ...options,
       modelId: flags.model,
+      privacy,
+      frameworkHash,
       networks,
       owner,
       signer: { keyFile: flags.signerKey },

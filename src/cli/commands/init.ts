@@ -1,4 +1,5 @@
 import { Option, type Command } from "commander";
+import { hash } from "../actions/acting-options";
 import type { InitFlags } from "../actions/init";
 import { OUT_OPTION } from "../actions/owner-options";
 import { repeated } from "../arguments";
@@ -16,6 +17,16 @@ export function register(program: Command): void {
     .requiredOption("--dir <folder>", "the ledger's folder")
     .option("--network <file>", "a network to anchor to; may be repeated", repeated)
     .option("--model <id>", "the model_id that drafts get")
+    .option("--framework-hash <hash>", "the SHA-256 of the rules, which drafts get", (text) =>
+      hash(text).slice(2),
+    )
+    .addOption(
+      new Option("--privacy <mode>", "which key encrypts a draft's context (default: session)").choices([
+        "session",
+        "daily",
+        "off",
+      ]),
+    )
     .option("--encrypt", "insist that keys be encrypted, with TML_PASSPHRASE or TML_PASSPHRASE_FILE")
     .option("--signer-key <file>", "take the signing key from a key file of tml key new, such as an HSM's")
     .option("--guard <folder>", "keep a second copy of what was signed there, out of reach of a restore")
