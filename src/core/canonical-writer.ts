@@ -5,6 +5,8 @@ import { fieldName, MAX_DEPTH, quote } from "./json-value";
 interface Shape {
   keys: string[];
   sorted: string[];
+  /** Each sorted key as written, with its colon. Kept only once the shape has come twice. */
+  labels: Uint8Array[] | undefined;
 }
 
 const MOST_SHAPES = 16;
@@ -100,24 +102,41 @@ export class CanonicalWriter {
     }
     this.byte(0x7b);
     const start = this.length;
-    for (const key of this.sorted(Object.keys(object))) {
+    const { sorted, labels } = this.shapeOf(Object.keys(object));
+    for (let index = 0; index < sorted.length; index++) {
+      const key = sorted[index] as string;
       const member = object[key];
       if (member === undefined) continue;
       if (this.length > start) this.byte(0x2c);
       this.#path[depth] = key;
-      this.string(key, depth + 1);
-      this.byte(0x3a);
+      const label = labels?.[index];
+      if (label) this.copy(label);
+      else {
+        const from = this.length;
+        this.string(key, depth + 1);
+        this.byte(0x3a);
+        if (labels) labels[index] = this.bytes.slice(from, this.length);
+      }
       this.value(member, depth + 1);
     }
     this.byte(0x7d);
   }
 
-  private sorted(keys: string[]): string[] {
-    if (keys.length < 2 || keys.length > MOST_KEYS) return keys.sort();
-    for (const shape of this.#shapes) if (sameKeys(shape.keys, keys)) return shape.sorted;
-    const sorted = keys.toSorted();
-    if (this.#shapes.unshift({ keys, sorted }) > MOST_SHAPES) this.#shapes.pop();
-    return sorted;
+  private shapeOf(keys: string[]): Shape {
+    for (const shape of this.#shapes) {
+      if (!sameKeys(shape.keys, keys)) continue;
+      shape.labels ??= [];
+      return shape;
+    }
+    const shape = { keys, sorted: keys.toSorted(), labels: undefined };
+    if (keys.length <= MOST_KEYS && this.#shapes.unshift(shape) > MOST_SHAPES) this.#shapes.pop();
+    return shape;
+  }
+
+  private copy(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.bytes.set(bytes, this.length);
+    this.length += bytes.length;
   }
 
   private reserve(count: number): void {
