@@ -10,11 +10,12 @@ const SAVE_AFTER_ENTRIES = 16_384;
 const SAVE_AFTER_MS = 5_000;
 const CHECK_AFTER_MS = 10_000;
 
-/** A writer's chores: saving the cache, and watching the closed segments. */
+/** A writer's chores: saving the cache, and watching the segments. */
 export class Upkeep {
   #savedSize: number;
   #savedAt = performance.now();
   #checkedAt = performance.now();
+  #checkedSize = 0;
   #checking: Promise<void> = Promise.resolve();
   #warned = false;
 
@@ -52,9 +53,14 @@ export class Upkeep {
     }
   }
 
+  /**
+   * The periodic check also rereads the open segment if it has grown, because a flush can hide the time of
+   * someone else's edit.
+   */
   check(): Promise<void> {
-    this.#checkedAt = performance.now();
-    return (this.#checking = this.#checking.then(() => checkSegments(this.index, { open: false })));
+    const open = this.checkIsDue && this.index.size > this.#checkedSize;
+    if (this.checkIsDue) [this.#checkedAt, this.#checkedSize] = [performance.now(), this.index.size];
+    return (this.#checking = this.#checking.then(() => checkSegments(this.index, { open })));
   }
 
   /** Stamps the segments closed since opening, so that the next opening need not read them. */
