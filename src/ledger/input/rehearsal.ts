@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { equalBytes, toHex } from "../../core/bytes";
 import { canonicalJson } from "../../core/canonical";
-import { InputError } from "../../core/errors";
+import { InputError, messageOf } from "../../core/errors";
 import { badField } from "../../core/field";
 import { quote, type JsonObject } from "../../core/json-value";
 import { validateRecord, type DecisionRecord } from "../../core/record";
@@ -49,7 +49,19 @@ export class Rehearsal {
       this.checkRecord(this.trialRecord(value), { complete: false });
       return JSON.stringify(value);
     }
-    return this.checkRecord(validateRecord(value), { complete: true });
+    return this.checkRecord(this.completeRecord(value), { complete: true });
+  }
+
+  private completeRecord(value: JsonObject): DecisionRecord {
+    try {
+      return validateRecord(value);
+    } catch (error) {
+      // If the record would not pass as a draft either, that fault is the one to report.
+      this.trialRecord(value);
+      const advice =
+        'A complete record is never altered; without its "version" this one would be tidied as a draft';
+      throw new InputError("BAD_FIELD", `${messageOf(error)}. ${advice}`);
+    }
   }
 
   private trialRecord(draft: JsonObject): DecisionRecord {

@@ -96,7 +96,7 @@ describe("importRecords", () => {
     [
       "a complete record that would need altering",
       good + jsonl([{ ...sampleRecord(11), decision_state: "+1" }]),
-      /line 2: decision_state/,
+      /line 2: decision_state.*tidied as a draft/,
     ],
     [
       "a duplicate key",
