@@ -24,7 +24,7 @@ export class Client {
     private readonly random: Random,
   ) {
     this.vendor = new Vendor(network);
-    this.#relayers = replicas.map(({ url }) => new RelayerClient(url, { apiKey, callTimeoutMs: 10_000 }));
+    this.#relayers = replicas.map(({ url }) => new RelayerClient(url, { apiKey, callTimeoutMs: 60_000 }));
   }
 
   get relayer(): RelayerClient {

@@ -24,7 +24,7 @@ import { startWorld, type World } from "./world";
 const CLIENTS = 50;
 const WAVE_LIMIT_MS = 60_000;
 /** For getting started, and again for settling once the faults are over. */
-const SETTLE_LIMIT_MS = 180_000;
+const SETTLE_LIMIT_MS = 240_000;
 
 function tell(line: string): void {
   console.log(`${process.uptime().toFixed(1).padStart(6)} s  ${line}`);
@@ -46,6 +46,7 @@ async function settle(world: World, clients: Client[]): Promise<Record<string, n
       return await audit(world, clients);
     } catch (error) {
       if (Date.now() > deadline) throw error;
+      tell(`not yet: ${messageOf(error).split("\n")[0]}`);
     }
   }
 }

@@ -41,8 +41,8 @@ export class Node {
     this.#from = account.address;
   }
 
-  async log(id: Hex): Promise<ChainLog | undefined> {
-    const blockNumber = (await this.connection.head()).number;
+  async log(id: Hex, head?: Block): Promise<ChainLog | undefined> {
+    const blockNumber = (head ?? (await this.connection.head())).number;
     const log = await new AnchorClient(this.connection).log(id, { blockNumber });
     if (!log) return undefined;
     const standing = log.closed ? "closed" : log.revoked ? "revoked" : "open";
@@ -127,8 +127,8 @@ export class Node {
   }
 
   /** Throws `RejectedError` if the call would revert. */
-  simulate(call: ContractCall): Promise<Hex> {
-    return this.connection.call({ ...call, from: this.#from });
+  simulate(call: ContractCall, head?: Block): Promise<Hex> {
+    return this.connection.call({ ...call, from: this.#from }, { blockNumber: head?.number });
   }
 
   /** What would become of each checkpoint in a call of `anchorCheckpoints`. */

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import type { Hono } from "hono";
 import { destination, pino } from "pino";
 import { checkDeployment } from "../chain/deploy";
@@ -32,6 +33,8 @@ export async function openReplica(
   { stopping, wake }: Pick<Service, "stopping" | "wake">,
 ): Promise<Replica> {
   const config = configOf(options);
+  // Every request to a node or a calendar listens to it.
+  setMaxListeners(0, stopping);
   const { calendars, bitcoin } = config.network;
   const log = pino({ level: config.logLevel }, options.logTo ?? destination({ dest: 2, sync: true }));
   const metrics = new Metrics();

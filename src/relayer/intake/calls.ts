@@ -1,4 +1,5 @@
 import { concat, keccak256 } from "viem";
+import type { Block } from "../../chain/rpc-values";
 import type { ContractCall } from "../../chain/submitter";
 import type { Hex } from "../../core/checkpoint";
 import { RejectedError } from "../../core/errors";
@@ -51,8 +52,12 @@ export async function acceptCall(
 }
 
 /** The gas that a call needs. Throws `RejectedError` if it would revert, or needs more than is allowed. */
-export async function simulateCall({ node, config }: Service, call: ContractCall): Promise<number> {
-  await node.simulate(call);
+export async function simulateCall(
+  { node, config }: Service,
+  call: ContractCall,
+  head?: Block,
+): Promise<number> {
+  await node.simulate(call, head);
   const gas = await node.estimate(call);
   if (gas <= config.maxCallGas) return gas;
   throw new RejectedError(

@@ -1,3 +1,4 @@
+import type { Block } from "../../chain/rpc-values";
 import type { Hex, SignedCheckpoint } from "../../core/checkpoint";
 import { UnavailableError } from "../../core/errors";
 import { httpError } from "../../io/http-api";
@@ -64,9 +65,13 @@ export class LogBook {
 }
 
 /** Reads a log from the chain and stores what it finds. Gives nothing if the chain has no such log. */
-export async function refreshLog({ store, node, config }: Service, id: Hex): Promise<Log | undefined> {
+export async function refreshLog(
+  { store, node, config }: Service,
+  id: Hex,
+  head?: Block,
+): Promise<Log | undefined> {
   const expiresAt = config.now() + config.roundMs;
-  const onChain = await node.log(id);
+  const onChain = await node.log(id, head);
   if (!onChain) return undefined;
   return store.write(async (db) => {
     await db

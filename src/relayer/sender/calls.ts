@@ -5,6 +5,9 @@ import { simulateCall } from "../intake/calls";
 import type { Service } from "../service";
 import { withHeadroom, type Outbox } from "./outbox";
 
+/** Places in the outbox that calls leave free, so that a rush of them cannot hold up an urgent anchor. */
+const RESERVED = 4;
+
 /**
  * Sends each client's oldest signed call. One at a time for each, simulated again just before: so of two
  * calls that exclude each other, the second is refused for nothing, and does not revert at our cost.
@@ -27,23 +30,30 @@ export async function sendCalls(service: Service, outbox: Outbox, head: Block): 
     .orderBy("accepted_at")
     .limit(1_000)
     .execute();
-  const busy = new Set<string>();
-  for (const { id, client, recipient, data } of waiting) {
-    if (busy.has(client)) continue;
-    if (!(await outbox.hasRoom())) return;
-    const call = { to: recipient, data };
-    try {
-      const gas = await simulateCall(service, call);
-      await outbox.send(head, call, withHeadroom(gas), async (db, transaction_id) => {
-        await db.updateTable("calls").set({ transaction_id }).where("id", "=", id).execute();
-        await chargeGas(db, [[client, gas]], config.now());
-      });
-      busy.add(client);
-    } catch (error) {
-      if (!(error instanceof RejectedError)) throw error;
+  const oldest = waiting.filter(
+    ({ client }, index) => waiting.findIndex((call) => call.client === client) === index,
+  );
+  const simulated = await Promise.all(
+    oldest.slice(0, Math.max(0, outbox.room - RESERVED)).map(async ({ id, client, recipient, data }) => {
+      const call = { to: recipient, data };
+      return { id, client, call, gas: await simulateCall(service, call, head).catch(refusalOf) };
+    }),
+  );
+  for (const { id, client, call, gas } of simulated) {
+    if (gas instanceof RejectedError) {
       await store.write((db) =>
-        db.updateTable("calls").set({ failure: error.message }).where("id", "=", id).execute(),
+        db.updateTable("calls").set({ failure: gas.message }).where("id", "=", id).execute(),
       );
+      continue;
     }
+    await outbox.send(head, call, withHeadroom(gas), async (db, transaction_id) => {
+      await db.updateTable("calls").set({ transaction_id }).where("id", "=", id).execute();
+      await chargeGas(db, [[client, gas]], config.now());
+    });
   }
+}
+
+function refusalOf(error: unknown): RejectedError {
+  if (error instanceof RejectedError) return error;
+  throw error;
 }

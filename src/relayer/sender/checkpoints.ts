@@ -14,7 +14,7 @@ import { proofFromHead } from "./head-proof";
 import { withHeadroom, type Outbox } from "./outbox";
 
 /** Logs that are read from the chain at once. */
-const READERS = 8;
+const READERS = 16;
 /** About what a log's first anchor costs. It only sizes the first try; the estimate decides. */
 const ITEM_GAS = 80_000;
 
@@ -38,18 +38,18 @@ export async function sendCheckpoints(
   const { maxTransactionBytes, maxTransactionGas } = service.config;
   const ids = await dueLogs(service.store.db, which);
   if (which === "all") service.metrics.waiting.set({ kind: "logs" }, ids.length);
-  if (ids.length === 0 || !(await outbox.hasRoom())) return;
+  if (ids.length === 0 || outbox.room === 0) return;
   let batch: Due[] = [];
   let bytes = CALL_BYTES;
   for (const slice of slices(ids, READERS)) {
-    for (const item of await Promise.all(slice.map((id) => prepare(service, id)))) {
+    for (const item of await Promise.all(slice.map((id) => prepare(service, id, head)))) {
       if (!item) continue;
       const full =
         bytes + itemBytes(item) > maxTransactionBytes ||
         withHeadroom((batch.length + 1) * ITEM_GAS) > maxTransactionGas;
       if (full) {
         await sendBatch(service, outbox, head, batch);
-        if (!(await outbox.hasRoom())) return;
+        if (outbox.room === 0) return;
         [batch, bytes] = [[], CALL_BYTES];
       }
       batch.push(item);
@@ -89,9 +89,9 @@ async function dueLogs(db: Db, which: "urgent" | "all"): Promise<Hex[]> {
 }
 
 /** Asks the chain about a log before any gas is spent on it. */
-async function prepare(service: Service, id: Hex): Promise<Due | undefined> {
+async function prepare(service: Service, id: Hex, head: Block): Promise<Due | undefined> {
   const { store, log: logger } = service;
-  const log = await refreshLog(service, id);
+  const log = await refreshLog(service, id, head);
   if (!log?.latest || log.standing !== "open" || log.latest.size <= (log.head?.size ?? 0)) {
     await store.write((db) => leaveUrgency(db, id, log?.latest_size ?? Number.MAX_SAFE_INTEGER));
     return undefined;
@@ -123,7 +123,7 @@ async function leaveUrgency(db: Db, id: Hex, size: number): Promise<void> {
 /** Simulates, leaves out what the contract would refuse, and halves what is too large. */
 async function sendBatch(service: Service, outbox: Outbox, head: Block, items: Due[]): Promise<void> {
   const { node, config } = service;
-  if (items.length === 0 || !(await outbox.hasRoom())) return;
+  if (items.length === 0 || outbox.room === 0) return;
   const call = anchorCheckpointsCall(config.network, items);
   // Wallets that sign can burn more gas between them than a node will simulate.
   const [outcomes, gas] = await Promise.all([node.outcomes(call), node.estimate(call)]).catch(

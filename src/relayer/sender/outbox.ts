@@ -1,21 +1,18 @@
-import { formatEther, formatGwei, keccak256 } from "viem";
+import { formatGwei, keccak256 } from "viem";
 import type { Block } from "../../chain/rpc-values";
 import { signTransaction } from "../../chain/signer";
 import type { ContractCall } from "../../chain/submitter";
 import type { Hex } from "../../core/checkpoint";
 import { messageOf } from "../../core/errors";
 import type { Service } from "../service";
-import { finalBlock } from "../store/settings";
-import type { Db, Row } from "../store/tables";
+import { slices, type Db } from "../store/tables";
 import { firstFees, replacementFees, type Fees, type Market } from "./fees";
+import { attemptsOf, settle, type Attempt, type Transaction } from "./receipts";
 
 /** Nodes promise each account this many places in their pool. */
 const MAX_PENDING = 16;
 /** A transaction that has been pending for this many `stuckMs` raises an alert. */
 const ALERT_AFTER = 10;
-
-type Transaction = Row<"transactions">;
-type Attempt = Row<"attempts">;
 
 /** State, and on some L2s the price of calldata, can move between an estimate and its block. */
 export function withHeadroom(gas: number): number {
@@ -31,13 +28,17 @@ export class Outbox {
   /** When each pending transaction was last given to a node. */
   readonly #sentAt = new Map<string, number>();
 
+  #room = 0;
+  /** What the chain said of a block is asked once, however many transactions are sent upon it. */
+  readonly #quotes = new WeakMap<Block, { used: number; market: Market }>();
+
   constructor(private readonly service: Service) {
     this.#account = service.config.account.address.toLowerCase() as Hex;
   }
 
-  /** Whether another transaction may be added now. */
-  async hasRoom(): Promise<boolean> {
-    return (await this.#pending()).filter(({ account }) => account === this.#account).length < MAX_PENDING;
+  /** How many more transactions may be sent before the next `tend`. */
+  get room(): number {
+    return Math.max(0, this.#room);
   }
 
   /** Signs, stores and sends a call. `claim` ties the work to the transaction, in the same write. */
@@ -47,7 +48,7 @@ export class Outbox {
     gas: number,
     claim: (db: Db, id: string) => Promise<void>,
   ): Promise<void> {
-    const { store, node } = this.service;
+    const { store } = this.service;
     const last = await store.db
       .selectFrom("transactions")
       .select("nonce")
@@ -55,24 +56,28 @@ export class Outbox {
       .orderBy("nonce", "desc")
       .limit(1)
       .executeTakeFirst();
-    const nonce = Math.max((last?.nonce ?? -1) + 1, await node.nonce(this.#account, head));
+    const nonce = Math.max((last?.nonce ?? -1) + 1, (await this.#quote(head)).used);
     await this.#open(head, nonce, call, gas, claim);
   }
 
   /** Notes what has been mined up to `head`, and pushes the rest. */
   async tend(head: Block): Promise<void> {
     const { node, config, metrics, alerts } = this.service;
-    const waiting: Transaction[] = [];
+    const pending = await this.#pending();
     const used = new Map<Hex, number>();
-    for (const transaction of await this.#pending()) {
-      const { account, nonce } = transaction;
-      const count = used.get(account) ?? (await node.nonce(account, head));
-      used.set(account, count);
-      if (nonce >= count) waiting.push(transaction);
-      else await this.#settle(head, transaction);
+    for (const { account } of pending)
+      used.set(account, used.get(account) ?? (await node.nonce(account, head)));
+    const waiting = pending.filter(({ account, nonce }) => nonce >= (used.get(account) ?? 0));
+    const passed = pending.filter((transaction) => !waiting.includes(transaction));
+    for (const slice of slices(passed, MAX_PENDING)) {
+      await Promise.all(slice.map((transaction) => settle(this.service, head, transaction)));
     }
-    const first = waiting.find(({ account }) => account === this.#account);
-    if (first) await this.#fillGap(head, used.get(this.#account) ?? 0, first.nonce);
+    for (const id of this.#sentAt.keys())
+      if (!waiting.some((each) => each.id === id)) this.#sentAt.delete(id);
+
+    const own = waiting.filter(({ account }) => account === this.#account);
+    this.#room = MAX_PENDING - own.length;
+    if (own[0]) await this.#fillGap(head, used.get(this.#account) ?? 0, own[0].nonce);
     for (const transaction of waiting) await this.#push(head, transaction);
 
     metrics.waiting.set({ kind: "transactions" }, waiting.length);
@@ -84,36 +89,19 @@ export class Outbox {
     );
   }
 
-  /** Warns when the balance is below the floor, or would not last another day like the last. */
-  async checkBalance(head: Block): Promise<void> {
-    const { store, node, config, metrics, alerts } = this.service;
-    const balance = await node.balance();
-    const { gas } = await store.db
-      .selectFrom("transactions")
-      .select((eb) => eb.fn.sum<number | string | null>("gas_used").as("gas"))
-      .where("created_at", ">", config.now() - 86_400_000)
-      .executeTakeFirstOrThrow();
-    const { baseFee, priorityFee } = await this.#market(head);
-    const day = BigInt(gas ?? 0) * (baseFee + priorityFee);
-    const wanted = day > config.minBalance ? day : config.minBalance;
-    metrics.balance.set(Number(balance));
-    const problem = `${config.account.address} holds ${formatEther(balance)}; keep it above ${formatEther(wanted)}`;
-    alerts.set("balance_low", balance < wanted && problem);
-  }
-
   #pending(): Promise<Transaction[]> {
     const query = this.service.store.db.selectFrom("transactions").selectAll().where("state", "=", "pending");
     return query.orderBy("nonce").execute();
   }
 
-  /** Newest first. There is always one. */
-  async #attempts({ id }: Transaction): Promise<[Attempt, ...Attempt[]]> {
-    const query = this.service.store.db.selectFrom("attempts").selectAll().where("transaction_id", "=", id);
-    return (await query.orderBy("number", "desc").execute()) as [Attempt, ...Attempt[]];
-  }
-
-  async #market(head: Block): Promise<Market> {
-    return { baseFee: head.baseFeePerGas ?? 0n, priorityFee: await this.service.node.priorityFee(head) };
+  async #quote(head: Block): Promise<{ used: number; market: Market }> {
+    const known = this.#quotes.get(head);
+    if (known) return known;
+    const { node } = this.service;
+    const [used, priorityFee] = await Promise.all([node.nonce(this.#account, head), node.priorityFee(head)]);
+    const quote = { used, market: { baseFee: head.baseFeePerGas ?? 0n, priorityFee } };
+    this.#quotes.set(head, quote);
+    return quote;
   }
 
   async #open(
@@ -137,7 +125,7 @@ export class Outbox {
     const attempt = await this.#sign(
       transaction,
       1,
-      firstFees(await this.#market(head), config.maxFeePerGas),
+      firstFees((await this.#quote(head)).market, config.maxFeePerGas),
     );
     await store.write(async (db) => {
       await db
@@ -147,6 +135,7 @@ export class Outbox {
       await db.insertInto("attempts").values(attempt).execute();
       await claim?.(db, id);
     });
+    this.#room--;
     metrics.transactions.inc({ event: "sent" });
     log.info({ nonce, hash: attempt.hash, gas }, "sending a transaction");
     if (await this.#broadcast(attempt)) this.service.wake();
@@ -172,7 +161,8 @@ export class Outbox {
       await node.broadcast(raw);
       return true;
     } catch (error) {
-      if (!/known/i.test(messageOf(error))) log.warn({ hash }, `not taken: ${messageOf(error)}`);
+      if (!/known|nonce too low/i.test(messageOf(error)))
+        log.warn({ hash }, `not taken: ${messageOf(error)}`);
       return false;
     }
   }
@@ -180,7 +170,7 @@ export class Outbox {
   /** Sends again whatever a node claims to know, since a sequencer may have dropped it unseen. */
   async #push(head: Block, transaction: Transaction): Promise<void> {
     const { stuckMs, now } = this.service.config;
-    const [last] = await this.#attempts(transaction);
+    const [last] = await attemptsOf(this.service.store.db, transaction);
     const sentAt = this.#sentAt.get(transaction.id);
     if (sentAt !== undefined && now() - sentAt < stuckMs / 3) return;
     // After a restart or a reorganisation, the fees already offered get their chance first.
@@ -192,7 +182,7 @@ export class Outbox {
     const { store, node, config, metrics, log } = this.service;
     if (transaction.account !== this.#account) return undefined;
     const offered = { maxFeePerGas: BigInt(last.max_fee), maxPriorityFeePerGas: BigInt(last.priority_fee) };
-    const fees = replacementFees(offered, await this.#market(head), config.maxFeePerGas);
+    const fees = replacementFees(offered, (await this.#quote(head)).market, config.maxFeePerGas);
     // If the balance is what holds it up, higher fees would only put it further out of reach.
     if (!fees || fees.maxFeePerGas * BigInt(transaction.gas) > (await node.balance())) return undefined;
     const attempt = await this.#sign(transaction, last.number + 1, fees);
@@ -214,39 +204,5 @@ export class Outbox {
       const nothing = { to: this.#account, data: "0x" } as const;
       await this.#open(head, nonce, nothing, await node.estimate(nothing));
     }
-  }
-
-  /** The nonce is used: finds the attempt that used it. */
-  async #settle(head: Block, transaction: Transaction): Promise<void> {
-    const { store, node, config, metrics, log } = this.service;
-    const { id, nonce, block_number: missedAt } = transaction;
-    const save = async (values: Partial<Transaction>): Promise<void> => {
-      await store.write((db) => db.updateTable("transactions").set(values).where("id", "=", id).execute());
-    };
-    const attempts = await this.#attempts(transaction);
-    for (const { hash } of attempts) {
-      const receipt = await node.receipt(hash, head);
-      if (!receipt) continue;
-      const state = receipt.succeeded ? "mined" : "reverted";
-      await save({ state, hash, block_number: receipt.blockNumber, gas_used: receipt.gasUsed });
-      this.#sentAt.delete(id);
-      metrics.transactions.inc({ event: state });
-      metrics.gasUsed.inc(receipt.gasUsed);
-      return log[receipt.succeeded ? "info" : "warn"](
-        { nonce, hash, gasUsed: receipt.gasUsed },
-        `a transaction was ${state}`,
-      );
-    }
-    // A node may be slow to index a receipt, so the work is given up only once the doubt is final and old.
-    if (missedAt === null) return save({ block_number: head.number });
-    if (missedAt > (await finalBlock(store.db)) || config.now() - attempts[0].signed_at < config.stuckMs)
-      return;
-    await store.write(async (db) => {
-      await db.updateTable("transactions").set({ state: "lost" }).where("id", "=", id).execute();
-      await db.updateTable("calls").set({ transaction_id: null }).where("transaction_id", "=", id).execute();
-    });
-    this.#sentAt.delete(id);
-    metrics.transactions.inc({ event: "lost" });
-    log.warn({ nonce }, "something else sent from this account; the work goes again under a new nonce");
   }
 }

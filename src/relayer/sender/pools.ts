@@ -27,7 +27,7 @@ export async function sendPools(
     .orderBy("pools.id")
     .execute();
   for (const { id, root } of pools) {
-    if (!(await outbox.hasRoom())) return;
+    if (outbox.room === 0) return;
     const call = directCall(config.network, anchorBatch(root, `pool-${id}`, "DIM"));
     const gas = await node.estimate(call);
     await outbox.send(head, call, withHeadroom(gas), async (db, transaction_id) => {

@@ -2,6 +2,7 @@ import { messageOf, TmlError } from "../../core/errors";
 import { formPools } from "../pools";
 import type { Service } from "../service";
 import { readSetting, writeSetting } from "../store/settings";
+import { checkBalance } from "./balance";
 import { sendCalls } from "./calls";
 import { sendCheckpoints } from "./checkpoints";
 import { follow } from "./follower";
@@ -64,15 +65,15 @@ export class Sender {
     if (!(await follow(service, head))) return service.wake();
     await outbox.tend(head);
     await sendCheckpoints(service, outbox, head, "urgent");
-    await sendCalls(service, outbox, head);
     if (round) {
       await sendCheckpoints(service, outbox, head, "all");
       // What a full outbox left over goes as soon as there is room.
-      if (await outbox.hasRoom()) await store.write((db) => writeSetting(db, "round", now));
+      if (outbox.room > 0) await store.write((db) => writeSetting(db, "round", now));
       metrics.lastRound.set(now / 1_000);
     }
     await sendPools(service, outbox, head, { retry: round });
-    await this.#every("balance", BALANCE_MS, now, () => outbox.checkBalance(head));
+    await sendCalls(service, outbox, head);
+    await this.#every("balance", BALANCE_MS, now, () => checkBalance(service, head));
     await this.#every("prune", PRUNE_MS, now, () => prune(service));
   }
 
