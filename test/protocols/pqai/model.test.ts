@@ -205,7 +205,7 @@ describe("PQAI's software attester", () => {
       cause(rig);
       let asked = 0;
       rig.model.infer = () => String(asked++);
-      await rig.guard.inspect();
+      await assert.rejects(rig.guard.fingerprint(), { code: "E_RUNTIME_INVALID" });
       await rig.assertLocked("E_RUNTIME_INVALID", new RegExp(finding));
       await assert.rejects(rig.rotate(), { code: "E_RUNTIME_INVALID" });
       assert.equal(asked, 0);

@@ -1,14 +1,13 @@
 import { randomBytes } from "node:crypto";
-import { mkdir, stat } from "node:fs/promises";
+import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import { z } from "zod";
 import { decryptKey, encryptedKeySchema, encryptKey } from "../../../chain/key-cipher";
-import type { KeyFileOptions } from "../../../chain/key-file";
+import { passphraseOf, refuseShared, type KeyFileOptions } from "../../../chain/key-file";
 import { refuseNewer } from "../../../chain/values";
 import { InputError } from "../../../core/errors";
 import { conform } from "../../../core/schema";
 import { fileError, readJson } from "../../../io/read-file";
-import { readSecret } from "../../../io/secret";
 import { writeJson } from "../../../io/write-file";
 import { hexSchema } from "../artefacts/encoding";
 import { KEY_ROLES, signingKey, type KeyRole, type SigningKey } from "../artefacts/key";
@@ -59,9 +58,7 @@ export async function readSeedFile<Role extends SeedRole>(
       `${path}: its role is ${file.role}, but this takes ${roles.join(" or ")}`,
     );
   }
-  if (process.platform !== "win32" && ((await stat(path)).mode & 0o077) !== 0) {
-    throw new InputError("BAD_KEY_FILE", `${path}: other users can read it; run chmod 600 on it`);
-  }
+  await refuseShared(path);
   if (typeof file.seed === "string") return { role, seed: Buffer.from(file.seed, "hex") };
   const passphrase = await passphraseOf(options);
   const seed = passphrase === undefined ? undefined : await decryptKey(file.seed, passphrase);
@@ -94,9 +91,4 @@ export async function readSigningKeyFile(
 ): Promise<SigningKey> {
   const { role, seed } = await readSeedFile(path, roles, options);
   return signingKey(role, seed);
-}
-
-async function passphraseOf({ passphrase, env }: KeyFileOptions): Promise<string | undefined> {
-  if (passphrase === "") throw new InputError("BAD_PASSPHRASE", "the passphrase is empty");
-  return passphrase ?? readSecret("TML_PASSPHRASE", env);
 }

@@ -8,7 +8,7 @@ import { conform } from "../../../core/schema";
 import { hashOf } from "../artefacts/encoding";
 import { keyId, publicKeySchema, requireRole, signed, type SigningKey } from "../artefacts/key";
 import { trustedKeys } from "../artefacts/trust";
-import { asFault, PqaiError, raise } from "../errors";
+import { PqaiError, raise } from "../errors";
 import { delegationSchema, type AlignmentDelegation, type Permission } from "../governance/delegation";
 import { ARTEFACT_SIGNING, type DeploymentKey } from "../governance/deployment";
 import { reasonSchema, REPAIRS, verifyRevision, type Revision } from "../governance/revision";
@@ -68,10 +68,10 @@ export class Governor {
       const { state } = this.journal;
       const key = await this.keyOf(options, "governance", "delegate");
       await this.tickAfter(state.head?.revision.profile.alignment_tick ?? -1);
-      const observation = await this.guarded(() => this.observer.observe());
+      const observation = await this.monitor.guarded(() => this.observer.observe());
       const authority = this.authorityOf(key);
       const ask = (): Promise<Revision["fingerprint"]> =>
-        this.guarded(() => this.observer.fingerprint(observation));
+        this.monitor.guarded(() => this.observer.fingerprint(observation));
       const fingerprint = await ask();
       const { changed } = compareFingerprints(fingerprint, await ask(), observation.model.tolerance);
       if (changed.length > 0) {
@@ -113,7 +113,7 @@ export class Governor {
           "the model is locked, and the imported chain holds no later repair",
         );
       }
-      const observation = await this.guarded(() => this.observer.observe());
+      const observation = await this.monitor.guarded(() => this.observer.observe());
       if (observation.tick.t < tick) {
         throw new UnavailableError(
           "E_TICK_INVALID",
@@ -166,19 +166,9 @@ export class Governor {
     });
   }
 
-  /** A runtime that fails during governance is CRITICAL drift too (PQAI §4.7). */
-  private async guarded<T>(work: () => Promise<T>): Promise<T> {
-    try {
-      return await work();
-    } catch (error) {
-      await this.monitor.lockDown(asFault(error));
-      throw error;
-    }
-  }
-
   /** Provenance ticks rise strictly, so a second rotation within a second waits for the next. */
   private async tickAfter(last: number): Promise<void> {
-    for (let tries = 0; (await this.guarded(() => this.observer.tick())).t <= last; tries++) {
+    for (let tries = 0; (await this.monitor.guarded(() => this.observer.tick())).t <= last; tries++) {
       if (tries === 6)
         throw new UnavailableError("E_TICK_INVALID", `a rotation needs a tick later than ${last}`);
       await sleep(250);
@@ -228,7 +218,7 @@ export class Governor {
     if (trustedKeys(this.settings.trust).includes(publicKey) || (roles.get(id) ?? role) !== role) {
       throw new InputError("WRONG_KEY_ROLE", `this key has another role, so it cannot be a ${role} key`);
     }
-    const { t } = (await this.guarded(() => this.observer.observe())).tick;
+    const { t } = (await this.monitor.guarded(() => this.observer.observe())).tick;
     return {
       key,
       id,

@@ -103,10 +103,12 @@ export class ModelGuard implements Gate {
     return this.status();
   }
 
-  /** The model's present answers, under a fresh attestation. Nothing is compared or logged. */
+  /** The model's present answers, under a fresh attestation. They are not compared or logged. */
   fingerprint(): Promise<Fingerprint> {
     const { monitor, observer } = this.station;
-    return monitor.exclusive(async () => observer.fingerprint(await observer.observe()));
+    return monitor.exclusive(() =>
+      monitor.guarded(async () => observer.fingerprint(await observer.observe())),
+    );
   }
 
   /** Makes the model as it is now the approved one. It registers the first profile too, and lifts a lockdown. */

@@ -99,6 +99,16 @@ export class Monitor {
     });
   }
 
+  /** Gathers evidence for other work than an inspection. A runtime that fails then is CRITICAL too (PQAI §4.7). */
+  async guarded<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      await this.lockDown(asFault(error));
+      throw error;
+    }
+  }
+
   /** Locks the active profile for good (PQAI §8.4). It holds from this call on, before the disk or any registry. */
   async lockDown({ code, reason }: Fault): Promise<void> {
     const { head } = this.journal.state;
