@@ -13,9 +13,11 @@ import { refuseNewer } from "../chain/values";
 import { toHex } from "../core/bytes";
 import { conform } from "../core/schema";
 import { sha256 } from "../core/sha256";
+import type { Listener } from "../io/listen";
 import { readJson } from "../io/read-file";
 import { writeJson } from "../io/write-file";
 import { startRelayer, type Relayer } from "../relayer/relayer";
+import { servePage } from "../watchdog/serve";
 import { startAnvil, type Anvil } from "./anvil";
 import { startCalendar, type TestCalendar } from "./calendar";
 import { lockFolder } from "./folder-lock";
@@ -43,6 +45,8 @@ export interface Stack {
   calendar: TestCalendar;
   relayer: Relayer;
   subgraph: Subgraph;
+  /** The server of the watchdog page. */
+  watchdog: Listener;
   close(): Promise<void>;
 }
 
@@ -56,8 +60,8 @@ const stateSchema = z.object({
 });
 
 /**
- * Starts an EVM test chain with the contracts, a calendar over a Bitcoin test chain, a relayer and the
- * subgraph, and writes `network.json` once all are ready.
+ * Starts an EVM test chain with the contracts, a calendar over a Bitcoin test chain, a relayer, the
+ * subgraph and the watchdog page, and writes `network.json` once all are ready.
  *
  * @example
  * const stack = await startStack();
@@ -125,17 +129,20 @@ async function startServices(
     await startRelayer({ network, account, database, port, ...rounds, logLevel: "warn", logTo }),
   );
   const subgraph = own(await startSubgraph({ network, ...place("subgraph"), pollMs: 500, onProblem }));
+  const { port: pagePort } = place("watchdog");
+  const watchdog = own(await servePage({ network, subgraphUrl: subgraph.url, port: pagePort, onProblem }));
 
   const ports = {
     chain: anvil.port,
     calendar: calendar.port,
     relayer: relayer.port,
     subgraph: subgraph.port,
+    watchdog: watchdog.port,
   };
   await writeJson(stateFile, { version: 1, ports, startBlock: network.startBlock });
-  const whole = { ...network, relayerUrl: relayer.url, subgraphUrl: subgraph.url };
+  const whole = { ...network, relayerUrl: relayer.url, subgraphUrl: subgraph.url, watchdogUrl: watchdog.url };
   await writeNetwork(networkFile, whole);
-  return { dir, network: whole, networkFile, anvil, calendar, relayer, subgraph };
+  return { dir, network: whole, networkFile, anvil, calendar, relayer, subgraph, watchdog };
 }
 
 async function readState(path: string): Promise<z.infer<typeof stateSchema> | undefined> {

@@ -11,13 +11,14 @@ export interface DevFlags extends OutputOptions {
 export async function dev(flags: DevFlags): Promise<void> {
   const signal = stopSignal();
   const stack = await startStack({ dir: flags.dir, seed: flags.seed, onProblem: warn });
-  const { network, networkFile, anvil, calendar, relayer, subgraph } = stack;
+  const { network, networkFile, anvil, calendar, relayer, subgraph, watchdog } = stack;
   try {
     const services = table([
       ["  EVM test chain", `${anvil.url} (chain ${network.chainId})`],
       ["  Calendar, Bitcoin test chain", calendar.url],
       ["  Relayer", relayer.url],
       ["  Subgraph", subgraph.url],
+      ["  Watchdog page", watchdog.url],
       ["  Network file", networkFile],
     ]);
     report(

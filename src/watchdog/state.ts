@@ -1,0 +1,61 @@
+import { existsSync } from "node:fs";
+import { z } from "zod";
+import { refuseNewer } from "../chain/values";
+import { conform } from "../core/schema";
+import { readJson } from "../io/read-file";
+import { ALERT_TITLES, SEVERITIES, type Alert, type AlertKind } from "./alerts/alert";
+import type { Survey } from "./survey";
+import { HOUR } from "./wording";
+
+const alertSchema = z.object({
+  id: z.string(),
+  kind: z.enum(Object.keys(ALERT_TITLES) as AlertKind[]),
+  severity: z.enum(SEVERITIES),
+  since: z.string(),
+  message: z.string(),
+  log: z.object({ id: z.string(), name: z.string(), owner: z.string() }).optional(),
+});
+
+const stateSchema = z.strictObject({
+  version: z.literal(1),
+  /** The time of the newest block that has been judged. */
+  chainTime: z.int().nonnegative(),
+  /** Each alert that was raised, with the chain's time when it last held. */
+  raised: z.record(z.string(), z.int().nonnegative()),
+  /** Alerts that the webhook has not yet accepted. */
+  outbox: z.array(alertSchema),
+});
+
+/** What a watcher remembers between rounds. */
+export type WatchState = z.infer<typeof stateSchema>;
+
+/** A log's alert must have been gone this long before it is raised anew, so that a borderline one comes once. */
+const FORGET_AFTER = HOUR;
+
+export async function readState(path: string | undefined): Promise<WatchState> {
+  if (path === undefined || !existsSync(path)) return { version: 1, chainTime: 0, raised: {}, outbox: [] };
+  const value = await readJson(path, { maxBytes: 256 * 1024 * 1024 });
+  refuseNewer(value, 1, path);
+  return conform(stateSchema, value, path, "BAD_STATE");
+}
+
+/** Takes in a round's alerts, and gives those that were not raised before. */
+export function advance(
+  state: WatchState,
+  alerts: Alert[],
+  indexer?: Survey["indexer"],
+): { state: WatchState; fresh: Alert[] } {
+  const healthy = alerts.every(({ log }) => log);
+  // An indexer that starts over passes through old alarms, which are no news.
+  const replaying = !healthy && (indexer?.time ?? 0) < state.chainTime;
+  const current = replaying ? alerts.filter(({ log }) => !log) : alerts;
+  const chainTime = indexer && !replaying ? indexer.time : state.chainTime;
+  const kept = Object.entries(state.raised).filter(
+    ([id, held]) => !healthy || (!id.startsWith("indexer-") && chainTime - held < FORGET_AFTER),
+  );
+  const raised = Object.fromEntries([...kept, ...current.map(({ id }) => [id, chainTime] as const)]);
+  return {
+    state: { ...state, chainTime, raised },
+    fresh: current.filter(({ id }) => !Object.hasOwn(state.raised, id)),
+  };
+}
