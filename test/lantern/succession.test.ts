@@ -8,8 +8,9 @@ import {
   ledgerStatus,
   OwnerNeededError,
   proveEntry,
+  storedEvidence,
 } from "../../src/lantern";
-import { verifyProof } from "../../src/verify";
+import { auditLog, verifyProof } from "../../src/verify";
 import { addRecords, copyOf, eventsOf, logIdOf, newLedger, useSite } from "./rig";
 
 describe("closeLog", () => {
@@ -54,6 +55,8 @@ describe("closeLog", () => {
       ],
     );
     assert.equal(proofs[0]!.proof.timestamp!.size, 3);
+    const audit = await auditLog(dir, { network: site.network, logIds: (await storedEvidence(dir)).logIds });
+    assert.equal(audit.status, "verified", JSON.stringify(audit.checks));
     for (const { proof } of proofs)
       assert.equal((await verifyProof(proof, { network: site.network })).status, "verified");
   });
