@@ -58,7 +58,7 @@ export async function createKeyFile(
           storage: "encrypted" as const,
           encrypted: await encryptKey(Buffer.from(digits, "hex"), passphrase),
         };
-  await store(path, { ...FORMAT, address: signer.address, ...stored });
+  await storeKeyJson(path, { ...FORMAT, address: signer.address, ...stored });
   return signer;
 }
 
@@ -80,7 +80,7 @@ export async function createTokenKeyFile(
   const key =
     id === undefined ? generateTokenKey(place, pin) : { ...place, id: conform(tokenKeyId, id, "id") };
   const signer = tokenSigner(key, pin);
-  await store(path, { ...FORMAT, address: signer.address, storage: "pkcs11", ...key });
+  await storeKeyJson(path, { ...FORMAT, address: signer.address, storage: "pkcs11", ...key });
   return signer;
 }
 
@@ -143,7 +143,8 @@ async function unlock(file: KeyFile, path: string, options: KeyFileOptions): Pro
   return privateKeySigner(key.toString("hex"), path);
 }
 
-async function store(path: string, file: KeyFile): Promise<void> {
+/** Writes a key file of any kind, for its user alone. It replaces no file. */
+export async function storeKeyJson(path: string, file: object): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 }).catch((cause: unknown) => {
     throw fileError(dirname(path), cause);
   });
@@ -151,6 +152,11 @@ async function store(path: string, file: KeyFile): Promise<void> {
 }
 
 async function load(path: string): Promise<KeyFile> {
+  return conform(keyFileSchema, await readKeyJson(path), `${path}: not a key file`, "BAD_KEY_FILE");
+}
+
+/** The content of a key file of any kind, up to version 1. No error quotes it. */
+export async function readKeyJson(path: string): Promise<unknown> {
   if (/^(0x)?[0-9a-f]{64}$/i.test(path)) {
     throw new InputError("BAD_KEY_FILE", "expected the path of a key file, not a key");
   }
@@ -163,7 +169,7 @@ async function load(path: string): Promise<KeyFile> {
     throw new InputError("BAD_KEY_FILE", `${path}: not a key file, since it is not valid JSON`);
   }
   refuseNewer(value, 1, path);
-  return conform(keyFileSchema, value, `${path}: not a key file`, "BAD_KEY_FILE");
+  return value;
 }
 
 export async function refuseShared(path: string): Promise<void> {
