@@ -61,6 +61,25 @@ print(min(a.height for _, a in file.timestamp.all_attestations() if hasattr(a, "
     await run(1, ["audit", "--dir", "edited", ...network]);
   });
 
+  it("anchors an urgent pause from the sidecar, and serves its proof", async () => {
+    await run(0, ["init", "--dir", "served", ...network]);
+    const server = startTml(["serve", "--dir", "served", "--port", "0"], { cwd });
+    try {
+      const [url] = await server.printed(/http:\S+/);
+      const reply = await fetch(`${url}/v1/decisions`, {
+        method: "POST",
+        body: JSON.stringify(sampleRecord(1, 0, 0.95)),
+      });
+      assert.equal(reply.status, 201);
+      await server.printed(/anchored up to size 2/);
+      await run(0, ["anchor", "--dir", "served", "--wait"]);
+      const proof = await (await fetch(`${url}/v1/decisions/1/proof`)).text();
+      assert.equal((await run(0, ["verify", "-", ...network], proof)).anchor.lantern, "LIT");
+    } finally {
+      await server.stop();
+    }
+  });
+
   it("refuses a second stack in the same folder", async () => {
     assert.equal((await run(2, ["dev", "--dir", "dev"])).error.code, "FOLDER_IN_USE");
   });
