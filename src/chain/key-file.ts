@@ -10,7 +10,7 @@ import { conform } from "../core/schema";
 import { fileError, readText } from "../io/read-file";
 import { readSecret } from "../io/secret";
 import { writeJson } from "../io/write-file";
-import { decryptKey, encryptedKeySchema, encryptKey } from "./key-cipher";
+import { decryptKey, encryptedKeySchema, encryptKey, type EncryptedKey } from "./key-cipher";
 import { generateTokenKey, tokenSigner, type Token } from "./pkcs11";
 import { privateKeySigner, type Signer } from "./signer";
 import { addressSchema, refuseNewer } from "./values";
@@ -130,6 +130,15 @@ async function pinOf({ env }: KeyFileOptions): Promise<string> {
 async function unlock(file: KeyFile, path: string, options: KeyFileOptions): Promise<Signer> {
   if (file.storage === "pkcs11") return tokenSigner(file, await pinOf(options));
   if (file.storage === "plain") return privateKeySigner(file.privateKey, path);
+  return privateKeySigner((await unlockKey(file.encrypted, path, options)).toString("hex"), path);
+}
+
+/** Decrypts the key of the file at `path`. */
+export async function unlockKey(
+  encrypted: EncryptedKey,
+  path: string,
+  options: KeyFileOptions,
+): Promise<Buffer> {
   const passphrase = await passphraseOf(options);
   if (passphrase === undefined) {
     throw new InputError(
@@ -137,10 +146,10 @@ async function unlock(file: KeyFile, path: string, options: KeyFileOptions): Pro
       `${path}: encrypted; set TML_PASSPHRASE or TML_PASSPHRASE_FILE`,
     );
   }
-  const key = await decryptKey(file.encrypted, passphrase);
+  const key = await decryptKey(encrypted, passphrase);
   if (!key)
     throw new InputError("BAD_PASSPHRASE", `${path}: the passphrase is wrong, or the file is damaged`);
-  return privateKeySigner(key.toString("hex"), path);
+  return key;
 }
 
 /** Writes a key file of any kind, for its user alone. It replaces no file. */

@@ -37,7 +37,7 @@ Example:
   ktp
     .command("keygen")
     .description("Make an oracle's ES256 key, and print its public half and its id in the key registry.")
-    .argument("<file>", "a new file for the key, which is not encrypted")
+    .argument("<file>", "a new file for the key; it is encrypted if TML_PASSPHRASE is set")
     .addHelpText("after", "\nExample:\n  tml ktp keygen oracle.key")
     .action(async (path: string, flags: OutputOptions) => (await load()).keygen(path, flags));
 
@@ -56,6 +56,7 @@ Secrets, each also with _FILE. Off loopback, the first two are required:
   TML_KTP_TOKEN           gets proofs
   TML_KTP_OPERATOR_TOKEN  feeds sensors, registers agents and attests
   TML_KTP_PRIMARY_TOKEN   on a standby: the primary's TML_KTP_TOKEN
+  TML_PASSPHRASE          opens an encrypted key
   TML_WEBHOOK_URL         gets alerts
 
 Example:

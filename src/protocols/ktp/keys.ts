@@ -1,14 +1,17 @@
-import {
-  createECDH,
-  createPrivateKey,
-  createPublicKey,
-  generateKeyPairSync,
-  type KeyObject,
-} from "node:crypto";
+import { createPrivateKey, createPublicKey, type KeyObject } from "node:crypto";
+import { p256 } from "@noble/curves/nist.js";
 import { CompactSign, compactVerify, decodeProtectedHeader } from "jose";
 import { z } from "zod";
 import { publicKeyId } from "../../chain/ids";
-import { refuseNewer } from "../../chain/values";
+import { encryptedKeySchema, encryptKey } from "../../chain/key-cipher";
+import {
+  passphraseOf,
+  readKeyJson,
+  refuseShared,
+  storeKeyJson,
+  unlockKey,
+  type KeyFileOptions,
+} from "../../chain/key-file";
 import { utf8ToBytes } from "../../core/bytes";
 import { canonicalJson } from "../../core/canonical";
 import type { Hex } from "../../core/checkpoint";
@@ -16,13 +19,15 @@ import { InputError, RejectedError } from "../../core/errors";
 import { parseJson } from "../../core/json";
 import { quote, type Json } from "../../core/json-value";
 import { conform } from "../../core/schema";
-import { readText, sourceName } from "../../io/read-file";
-import { writeJson } from "../../io/write-file";
 import { URI } from "./action";
 
 const COORDINATE = z.string().regex(/^[\w-]{43}$/, "expected 32 bytes in base64url");
 const POINT = z.object({ kty: z.literal("EC"), crv: z.literal("P-256"), x: COORDINATE, y: COORDINATE });
-const KEY_FILE = z.object({ version: z.literal(1), jwk: POINT.extend({ d: COORDINATE }) });
+const HEAD = z.object({ format: z.literal("tml-ktp-key"), version: z.literal(1), kid: z.string() });
+const KEY_FILE = z.discriminatedUnion("storage", [
+  HEAD.extend({ storage: z.literal("plain"), privateKey: z.string().regex(/^[0-9a-f]{64}$/) }),
+  HEAD.extend({ storage: z.literal("encrypted"), encrypted: encryptedKeySchema }),
+]);
 type Point = z.infer<typeof POINT>;
 
 export const ORACLE_IDENTITY = z.object({
@@ -46,47 +51,45 @@ function uncompressed({ x, y }: Point): Buffer {
 export class OracleKey {
   readonly kid: Hex;
   readonly publicJwk: OracleIdentity["keys"][number];
+  readonly #scalar: Buffer;
   readonly #secret: KeyObject;
 
-  private constructor(secret: KeyObject) {
-    const point = POINT.parse(secret.export({ format: "jwk" }));
-    this.#secret = secret;
-    this.kid = publicKeyId("P-256", uncompressed(point));
+  private constructor(scalar: Buffer) {
+    const bytes = Buffer.from(p256.getPublicKey(scalar, false));
+    const [x, y] = [bytes.toString("base64url", 1, 33), bytes.toString("base64url", 33)];
+    const point = { kty: "EC", crv: "P-256", x, y } as const;
+    this.#scalar = scalar;
+    this.#secret = createPrivateKey({ key: { ...point, d: scalar.toString("base64url") }, format: "jwk" });
+    this.kid = publicKeyId("P-256", bytes);
     this.publicJwk = { ...point, kid: this.kid, alg: "ES256", use: "sig" };
   }
 
   static generate(): OracleKey {
-    // Exporting a key object straight from the generator can deadlock Node 20, so it goes through DER.
-    const { privateKey: key } = generateKeyPairSync("ec", {
-      namedCurve: "P-256",
-      publicKeyEncoding: { type: "spki", format: "der" },
-      privateKeyEncoding: { type: "pkcs8", format: "der" },
-    });
-    return new OracleKey(createPrivateKey({ key, type: "pkcs8", format: "der" }));
+    return new OracleKey(Buffer.from(p256.utils.randomSecretKey()));
   }
 
-  static async load(path: string): Promise<OracleKey> {
-    const text = await readText(path, { maxBytes: 4_096 });
-    // A parser's own error could quote the secret.
-    const unreadable = new InputError(
-      "BAD_KEY",
-      `${sourceName(path)}: not a key of tml ktp keygen, or damaged`,
-    );
-    const file = orThrow(() => parseJson(text), unreadable);
-    refuseNewer(file, 1, sourceName(path));
-    return orThrow(() => {
-      const { jwk } = KEY_FILE.parse(file);
-      const pair = createECDH("prime256v1");
-      pair.setPrivateKey(jwk.d, "base64url");
-      if (!pair.getPublicKey().equals(uncompressed(jwk))) throw unreadable;
-      return new OracleKey(createPrivateKey({ key: jwk, format: "jwk" }));
-    }, unreadable);
+  /** Reads a key file. One that other users can read is refused. */
+  static async load(path: string, options: KeyFileOptions = {}): Promise<OracleKey> {
+    const file = conform(KEY_FILE, await readKeyJson(path), `${path}: not an oracle's key`, "BAD_KEY_FILE");
+    await refuseShared(path);
+    const scalar =
+      file.storage === "plain"
+        ? Buffer.from(file.privateKey, "hex")
+        : await unlockKey(file.encrypted, path, options);
+    const damaged = new InputError("BAD_KEY_FILE", `${path}: the key does not belong to its kid`);
+    const key = orThrow(() => new OracleKey(scalar), damaged);
+    if (key.kid !== file.kid) throw damaged;
+    return key;
   }
 
-  /** Writes the key, unencrypted, to a new file that only its owner can read. */
-  save(path: string): Promise<void> {
-    const jwk = this.#secret.export({ format: "jwk" });
-    return writeJson(path, { version: 1, jwk }, { mode: 0o600, exclusive: true });
+  /** Writes the key to a new file that only its user can read. It is encrypted if there is a passphrase. */
+  async save(path: string, options: KeyFileOptions = {}): Promise<void> {
+    const passphrase = await passphraseOf(options);
+    const stored =
+      passphrase === undefined
+        ? { storage: "plain", privateKey: this.#scalar.toString("hex") }
+        : { storage: "encrypted", encrypted: await encryptKey(this.#scalar, passphrase) };
+    await storeKeyJson(path, { format: "tml-ktp-key", version: 1, kid: this.kid, ...stored });
   }
 
   /** @internal */

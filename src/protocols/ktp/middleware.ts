@@ -33,7 +33,7 @@ export function ktpMiddleware<Request extends IncomingMessage>(
     }
     const { denial, proofs } = verdict;
     // Another handler, such as a timeout's, has answered in the meantime, so the action must not run.
-    if (response.headersSent) return void response.end();
+    if (response.headersSent) return;
     if (denial) {
       const headers = { ...denial.headers, "Content-Type": "application/json", "Cache-Control": "no-store" };
       return void response.writeHead(denial.status, headers).end(JSON.stringify(denial.body));
