@@ -100,7 +100,7 @@ export function flagsOf({ sources, recent, variety }: Standing): string[] {
   const [latest = 0, ...earlier] = recent.toReversed();
   const flags = {
     SOURCES_DISAGREE: Math.max(...rates) - Math.min(...rates) > 0.25,
-    SPARSE_PEERS: sum(amounts) >= 1_000 && corroborated(amounts) < sum(amounts) / 2,
+    SPARSE_PEERS: resiliencePoints(sources) > 0 && corroborated(amounts) < sum(amounts) / 2,
     LOW_ENTROPY: variety < 2 && resiliencePoints(sources) > 35,
     SUDDEN_CHANGE: earlier.length >= 3 && Math.abs(latest - sum(earlier) / earlier.length) > 0.5,
   };

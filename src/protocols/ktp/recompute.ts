@@ -74,7 +74,9 @@ function rework({ body }: JsonObject, index: number, result: Omit<Recomputed, "s
     ),
     ...(score.tier === claims.ktp.tier ? [] : ["tier"]),
   ];
-  const reason = `entry ${index}: ${wrong.join(", ") || "every figure"} ${wrong.length > 0 ? "cannot be had" : "follows"} from its inputs`;
+  const finding =
+    wrong.length > 0 ? `its inputs give another ${wrong.join(", ")}` : "its inputs give every figure";
+  const reason = `entry ${index}: ${finding}`;
   result.checks.push({ name: "score", status: wrong.length > 0 ? "invalid" : "verified", reason });
   result.scores.push({ ...score, agent: claims.sub, entry: index });
   return claims;

@@ -14,7 +14,8 @@ describe("KTP enforcement point", () => {
   async function start(options = {}) {
     const made = await world.oracle();
     const point = await world.point(made.host, { oracle: made.oracle, ...options });
-    const error = async (proof?: string, intent = READ) => (await point.authorize(intent, proof)).denial?.body.error;
+    const error = async (proof?: string, intent = READ) =>
+      (await point.authorize(intent, proof)).denial?.body.error;
     const proof = await made.oracle.issue(READ);
     return { ...made, point, error, proof, claims: decodeJwt<TrustClaims>(proof) };
   }
@@ -22,13 +23,19 @@ describe("KTP enforcement point", () => {
   it("refuses alg: none", async () => {
     const { error, claims, key } = await start();
     for (const alg of ["none", "None", undefined]) {
-      assert.equal(await error(`${encode({ alg, typ: "ktp+jwt", kid: key.kid })}.${encode(claims)}.`), "PROOF_INVALID");
+      assert.equal(
+        await error(`${encode({ alg, typ: "ktp+jwt", kid: key.kid })}.${encode(claims)}.`),
+        "PROOF_INVALID",
+      );
     }
   });
 
   it("refuses algorithm confusion, with the public key as an HMAC secret", async () => {
     const { error, claims, key } = await start();
-    const pem = createPublicKey({ key: key.publicJwk, format: "jwk" }).export({ type: "spki", format: "pem" });
+    const pem = createPublicKey({ key: key.publicJwk, format: "jwk" }).export({
+      type: "spki",
+      format: "pem",
+    });
     for (const secret of [pem, JSON.stringify(key.publicJwk)]) {
       const token = new SignJWT(claims).setProtectedHeader({ alg: "HS256", typ: "ktp+jwt", kid: key.kid });
       assert.equal(await error(await token.sign(Buffer.from(secret))), "PROOF_INVALID");
@@ -47,7 +54,14 @@ describe("KTP enforcement point", () => {
     const { error, proof, claims } = await start();
     const [header, , signature] = proof.split(".");
     const raised = encode({ ...claims, ktp: { ...claims.ktp, e_trust: 100 } });
-    const texts = [`${header}.${raised}.${signature}`, `${proof}A`, "", "a.b.c", "x".repeat(9_000), `${proof}~`.repeat(17)];
+    const texts = [
+      `${header}.${raised}.${signature}`,
+      `${proof}A`,
+      "",
+      "a.b.c",
+      "x".repeat(9_000),
+      `${proof}~`.repeat(17),
+    ];
     for (const text of texts) assert.equal(await error(text), "PROOF_INVALID");
     assert.equal(await error(await OracleKey.generate().sign("ktp+jwt", claims)), "KEY_UNKNOWN");
   });
@@ -65,7 +79,8 @@ describe("KTP enforcement point", () => {
       [{ ktp: { ...ktp, action_hash: undefined } }, "PROOF_MISMATCH"],
       [{ exp: iat + 10 }, undefined],
     ];
-    for (const [change, code] of cases) assert.equal(await error(await key.sign("ktp+jwt", { ...claims, ...change })), code);
+    for (const [change, code] of cases)
+      assert.equal(await error(await key.sign("ktp+jwt", { ...claims, ...change })), code);
   });
 
   it("takes a proof until the instant that it expires", async () => {
@@ -119,7 +134,10 @@ describe("KTP enforcement point", () => {
 
   it("takes no old proof as the answer to its own question", async () => {
     const { proof, oracle, host } = await start();
-    const point = await world.point(host, { oracle: { issue: async () => proof }, trusted: [oracle.identity] });
+    const point = await world.point(host, {
+      oracle: { issue: async () => proof },
+      trusted: [oracle.identity],
+    });
     assert.equal((await point.authorize(READ)).denial?.body.error, "PROOF_MISMATCH");
   });
 
@@ -143,7 +161,9 @@ describe("KTP enforcement point", () => {
     const chain = await startChain();
     world.closeLater(chain.close);
     const owner = randomSigner();
-    const { error, point, key } = await start({ registry: { keys: new KeyClient(chain.connection), owner: owner.address } });
+    const { error, point, key } = await start({
+      registry: { keys: new KeyClient(chain.connection), owner: owner.address },
+    });
     const revokeAs = async (signer: typeof owner) => {
       await chain.send(signer, revokeKey(key.kid));
       await point.refreshRevocations();
@@ -154,17 +174,30 @@ describe("KTP enforcement point", () => {
 
   it("takes configured action risks, and logs each change of them", async () => {
     const { error, host, oracle } = await start({ actions: { "read.public": 64, deploy: 63 } });
-    assert.deepEqual([await error(), await error(undefined, { ...READ, action: "deploy" })], ["TRUST_INSUFFICIENT", undefined]);
+    assert.deepEqual(
+      [await error(), await error(undefined, { ...READ, action: "deploy" })],
+      ["TRUST_INSUFFICIENT", undefined],
+    );
     await world.point(host, { oracle });
     await world.point(host, { oracle });
-    const logged = [...host.ledger.reader.events("ktp.actions")].map(({ entry }: any) => entry.body.risks["read.public"]);
+    const logged = [...host.ledger.reader.events("ktp.actions")].map(
+      ({ entry }: any) => entry.body.risks["read.public"],
+    );
     assert.deepEqual(logged, [64, 10]);
   });
 
   it("has no setting that turns the veto or the revocation check off by accident", async () => {
     const { oracle } = await start();
-    for (const options of [{ override: true }, { actions: { free: 0 } }, { registry: undefined }, { threshold: 2 }, { oracle: undefined }]) {
-      assert.throws(() => new EnforcementPoint({ oracle, registry: false, ...options } as any), { code: "BAD_INPUT" });
+    for (const options of [
+      { override: true },
+      { actions: { free: 0 } },
+      { registry: undefined },
+      { threshold: 2 },
+      { oracle: undefined },
+    ]) {
+      assert.throws(() => new EnforcementPoint({ oracle, registry: false, ...options } as any), {
+        code: "BAD_INPUT",
+      });
     }
   });
 

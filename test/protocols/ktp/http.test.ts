@@ -12,7 +12,10 @@ describe("KTP middleware", () => {
   async function start() {
     const made = await world.oracle({ soul: [{ ...LABEL, resources: ["sacred"] }] });
     const point = await world.point(made.host, { oracle: made.oracle });
-    const guard = ktpMiddleware(point, ({ url = "" }) => ({ ...WRITE, resource: decodeURIComponent(url.slice(1)) }));
+    const guard = ktpMiddleware(point, ({ url = "" }) => ({
+      ...WRITE,
+      resource: decodeURIComponent(url.slice(1)),
+    }));
     const served: unknown[] = [];
     const server = createServer((incoming, response) => {
       void guard(incoming, response, (...passed) => {
@@ -22,7 +25,8 @@ describe("KTP middleware", () => {
     });
     await once(server.listen(0, "127.0.0.1"), "listening");
     world.closeLater(() => server.close().closeAllConnections());
-    const call = (path: string, headers = {}) => request(`http://127.0.0.1:${(server.address() as AddressInfo).port}/${path}`, { headers });
+    const call = (path: string, headers = {}) =>
+      request(`http://127.0.0.1:${(server.address() as AddressInfo).port}/${path}`, { headers });
     return { ...made, call, served };
   }
 
@@ -60,7 +64,10 @@ describe("KTP middleware", () => {
 
   it("answers the Soul veto as §6.2 does, before trust is weighed", async () => {
     const { call, served, oracle } = await start();
-    for (const [risk, e_trust] of [[0, 70], [1, 0]] as const) {
+    for (const [risk, e_trust] of [
+      [0, 70],
+      [1, 0],
+    ] as const) {
       oracle.push(level(risk));
       const reply = await call("sacred/1");
       const { note, ...body } = reply.json() as any;
@@ -95,7 +102,11 @@ describe("KTP oracle service", () => {
     const server = await serveOracle(made.oracle, options);
     world.closeLater(() => server.close());
     const statuses = (headers: Record<string, string>) =>
-      Promise.all(Object.entries(WRITES).map(async ([route, json]) => (await request(server.url + route, { json, headers })).status));
+      Promise.all(
+        Object.entries(WRITES).map(
+          async ([route, json]) => (await request(server.url + route, { json, headers })).status,
+        ),
+      );
     return { ...made, url: server.url, statuses };
   }
 
@@ -114,7 +125,9 @@ describe("KTP oracle service", () => {
     assert.equal(oracle.score(AGENT).r, 0.5);
     const client = (token?: string) => new OracleClient(url, { token, timeoutMs: 60_000 });
     await assert.rejects(client().issue(READ), { code: "UNAUTHORIZED" });
-    await assert.rejects(client(TOKENS.token).issue({ ...READ, agent: "agent:x" }), { name: "RejectedError" });
+    await assert.rejects(client(TOKENS.token).issue({ ...READ, agent: "agent:x" }), {
+      name: "RejectedError",
+    });
   });
 
   it("needs both tokens off loopback", async () => {
@@ -126,7 +139,10 @@ describe("KTP oracle service", () => {
 
   it("cannot be driven by a web page", async () => {
     const { statuses, url, oracle } = await start();
-    assert.deepEqual(await statuses({ origin: "https://page.example", "content-type": "text/plain" }), [403, 403, 403]);
+    assert.deepEqual(
+      await statuses({ origin: "https://page.example", "content-type": "text/plain" }),
+      [403, 403, 403],
+    );
     assert.deepEqual(await statuses({ "sec-fetch-site": "cross-site" }), [403, 403, 403]);
     const [rebound] = await once(get(`${url}/v1/history`, { headers: { host: "page.example" } }), "response");
     assert.equal(rebound.resume().statusCode, 403);
@@ -136,7 +152,8 @@ describe("KTP oracle service", () => {
   it("refuses bad and large bodies", async () => {
     const { url } = await start();
     const status = async (body: string) => (await request(`${url}/v1/readings`, { body })).status;
-    for (const body of ["", "[]", '{"m": "1"}', '{"m": 1e999}', '{"m": 0, "m": 1}']) assert.equal(await status(body), 400);
+    for (const body of ["", "[]", '{"m": "1"}', '{"m": 1e999}', '{"m": 0, "m": 1}'])
+      assert.equal(await status(body), 400);
     assert.equal(await status(" ".repeat(70_000)), 413);
   });
 });

@@ -1,5 +1,12 @@
 import assert from "node:assert/strict";
-import { cosign, failover, OracleClient, OracleKey, recomputeScore, serveOracle } from "../../../src/protocols/ktp";
+import {
+  cosign,
+  failover,
+  OracleClient,
+  OracleKey,
+  recomputeScore,
+  serveOracle,
+} from "../../../src/protocols/ktp";
 import { AGENT, LABEL, level, READ, useKtp, WRITE } from "../../support/ktp";
 
 describe("KTP oracle mesh", () => {
@@ -22,12 +29,18 @@ describe("KTP oracle mesh", () => {
     const server = await serveOracle(active.oracle);
     world.closeLater(() => server.close());
     const client = new OracleClient(server.url, { timeoutMs: 60_000 });
-    const { oracle: standby, host } = await world.oracle({ issuer: "oracle:b", primary: { ...active.oracle.identity, url: server.url } });
+    const { oracle: standby, host } = await world.oracle({
+      issuer: "oracle:b",
+      primary: { ...active.oracle.identity, url: server.url },
+    });
     await standby.catchUp(client);
     standby.push(level(0.1));
     await assert.rejects(standby.register({ agent: AGENT, generation: 9 }), { code: "NOT_PRIMARY" });
     const trusted = [active.oracle.identity, standby.identity];
-    const point = await world.point(host, { oracle: failover([client, standby], { now: world.now }), trusted });
+    const point = await world.point(host, {
+      oracle: failover([client, standby], { now: world.now }),
+      trusted,
+    });
     const answer = async () => {
       const { claims, denial } = await point.authorize(WRITE);
       return denial?.body.error ?? `${claims?.iss} ${claims?.ktp.e_trust}`;
@@ -63,7 +76,10 @@ describe("KTP oracle mesh", () => {
     b.close();
     assert.equal((await point.authorize(READ)).denial?.body.error, "TOO_FEW_ORACLES");
     const { keys } = a.identity;
-    const twins = [a.identity, { issuer: "oracle:b", keys: keys.map((key) => ({ ...key, kid: OracleKey.generate().kid })) }];
+    const twins = [
+      a.identity,
+      { issuer: "oracle:b", keys: keys.map((key) => ({ ...key, kid: OracleKey.generate().kid })) },
+    ];
     await assert.rejects(world.point(members[0].host, { trusted: twins, threshold: 2 }), /listed twice/);
   });
 
@@ -81,12 +97,25 @@ describe("KTP oracle mesh", () => {
 
     const { index } = reader.lastEvent("ktp.decision")!;
     assert.equal(recomputeScore(reader, index).status, "unchecked");
-    assert.equal(recomputeScore(reader, index, members.map(({ ledger }) => ledger.reader)).status, "verified");
+    assert.equal(
+      recomputeScore(
+        reader,
+        index,
+        members.map(({ ledger }) => ledger.reader),
+      ).status,
+      "verified",
+    );
   });
 
   it("lets one oracle's Soul veto stand, and reports any difference in base trust", async () => {
     const { members, point, reader } = await three({ soul: [LABEL] });
-    await members[0].oracle.attest({ agent: AGENT, source: "a", action: "read.public", successes: 999, failures: 1 });
+    await members[0].oracle.attest({
+      agent: AGENT,
+      source: "a",
+      action: "read.public",
+      successes: 999,
+      failures: 1,
+    });
     assert.equal((await point.authorize(READ)).denial?.body.error, "SOVEREIGNTY_CONSTRAINT");
     assert.deepEqual((reader.lastEvent("ktp.disagreement")!.entry.body as any).claims, ["e_base", "soul"]);
   });

@@ -12,17 +12,25 @@ const claimsOf = async (oracle: TrustOracle, request: object = READ) =>
 
 describe("KTP oracle", () => {
   const world = useKtp();
-  const create = (options: object) => new TrustOracle({ ...SETTINGS, key: OracleKey.generate(), now: world.now, ...options });
+  const create = (options: object) =>
+    new TrustOracle({ ...SETTINGS, key: OracleKey.generate(), now: world.now, ...options });
 
   it("issues an ES256 proof that any JOSE library verifies with its published keys", async () => {
     const { oracle, key } = await world.oracle();
     const options = { typ: "ktp+jwt", issuer: "oracle:a", subject: AGENT, currentDate: new Date(world.time) };
     const keys = createLocalJWKSet(oracle.identity);
-    const { payload, protectedHeader } = await jwtVerify<TrustClaims>(await oracle.issue(READ), keys, options);
+    const { payload, protectedHeader } = await jwtVerify<TrustClaims>(
+      await oracle.issue(READ),
+      keys,
+      options,
+    );
     assert.deepEqual(protectedHeader, { alg: "ES256", typ: "ktp+jwt", kid: key.kid });
     assert.equal(payload.exp - payload.iat, 5);
     const { e_base, r, e_trust, tier, lineage, context } = payload.ktp;
-    assert.deepEqual([e_base, r, e_trust, tier, lineage, context], [70, 0.1, 63, "observer", "divergent", level(0.1)]);
+    assert.deepEqual(
+      [e_base, r, e_trust, tier, lineage, context],
+      [70, 0.1, 63, "observer", "divergent", level(0.1)],
+    );
   });
 
   it("refuses settings that would weaken the score", () => {
@@ -64,7 +72,8 @@ describe("KTP oracle", () => {
 
   it("reads the host, and needs a controller for a controller's rates", async () => {
     const host = await world.host();
-    const withSource = (source: string) => create({ feeds: [{ ...FEEDS[0], source, max: 1e6 }, ...FEEDS.slice(1)] });
+    const withSource = (source: string) =>
+      create({ feeds: [{ ...FEEDS[0], source, max: 1e6 }, ...FEEDS.slice(1)] });
     for (const source of process.platform === "win32" ? ["host-memory"] : ["host-load", "host-memory"]) {
       const oracle = withSource(source).open(host);
       await oracle.register({ agent: AGENT, generation: 0 });
@@ -75,11 +84,15 @@ describe("KTP oracle", () => {
 
   it("weighs the three risk domains, and credits only measured, zone-wide stress", async () => {
     const domains = ["node", "neighborhood", "global"];
-    const feeds = domains.flatMap((domain) => DIMENSIONS.map((dimension) => ({ id: `${domain}.${dimension}`, dimension, domains: [domain] })));
+    const feeds = domains.flatMap((domain) =>
+      DIMENSIONS.map((dimension) => ({ id: `${domain}.${dimension}`, dimension, domains: [domain] })),
+    );
     const oracle = create({ feeds }).open(await world.host());
-    const set = (...levels: number[]) => oracle.push(Object.fromEntries(feeds.map(({ id }, at) => [id, levels[Math.floor(at / 6)]!])));
+    const set = (...levels: number[]) =>
+      oracle.push(Object.fromEntries(feeds.map(({ id }, at) => [id, levels[Math.floor(at / 6)]!])));
     const friction = async () =>
-      decodeJwt<any>(await oracle.attest({ agent: AGENT, source: "a", action: "read.public", successes: 1 })).change.friction;
+      decodeJwt<any>(await oracle.attest({ agent: AGENT, source: "a", action: "read.public", successes: 1 }))
+        .change.friction;
     await oracle.register({ agent: AGENT, generation: 7 });
     assert.deepEqual([oracle.score(AGENT).r, await friction()], [1, 0]);
     set(1, 0.5, 0.1);
@@ -95,7 +108,8 @@ describe("KTP oracle", () => {
     await oracle.register({ agent, generation: 2, sponsor: { agent: AGENT, stake: 1 } });
     assert.equal(base(), 13);
     oracle.push(level(0.95));
-    for (const source of ["a", "b", "c"]) await oracle.attest({ agent, source, action: "write.modify", successes: 10 });
+    for (const source of ["a", "b", "c"])
+      await oracle.attest({ agent, source, action: "write.modify", successes: 10 });
     assert.equal(base().toFixed(6), (13 + 10 * Math.log10(151) * (1 - 0.99 ** 10)).toFixed(6));
     await oracle.attest({ agent, source: "a", action: "write.modify", failures: 10 });
     assert.ok(base() < 13);
@@ -106,10 +120,16 @@ describe("KTP oracle", () => {
     const { oracle } = await world.oracle();
     const attestation = { agent: AGENT, source: "a", action: "read.public", successes: 1, sequence: 1 };
     const twice = await Promise.allSettled([oracle.attest(attestation), oracle.attest(attestation)]);
-    assert.deepEqual(twice.map((result: any) => result.reason?.code), [undefined, "ALREADY_ATTESTED"]);
+    assert.deepEqual(
+      twice.map((result: any) => result.reason?.code),
+      [undefined, "ALREADY_ATTESTED"],
+    );
     await assert.rejects(oracle.attest({ ...attestation, friction: 1 } as any), /friction/);
     await assert.rejects(oracle.attest({ ...attestation, successes: 0 }), /successes/);
-    await assert.rejects(oracle.register({ agent: AGENT, generation: 0, sponsor: { agent: AGENT, stake: 1 } }), { code: "BAD_SPONSOR" });
+    await assert.rejects(
+      oracle.register({ agent: AGENT, generation: 0, sponsor: { agent: AGENT, stake: 1 } }),
+      { code: "BAD_SPONSOR" },
+    );
   });
 
   it("finds its history again after a restart", async () => {
@@ -132,12 +152,16 @@ describe("KTP oracle", () => {
 
   it("lets any one Soul rule or feed veto, and a failing feed too", async () => {
     let answer = (): any => null;
-    const soul = [{ ...LABEL, resources: ["notes/"], actions: ["write.modify"] }, { ...LABEL, enabled: false }];
+    const soul = [
+      { ...LABEL, resources: ["notes/"], actions: ["write.modify"] },
+      { ...LABEL, enabled: false },
+    ];
     const { oracle } = await world.oracle({ soul, soulFeeds: [() => null, () => answer()] });
     const s = async (request: object) => (await claimsOf(oracle, request)).ktp.soul?.s;
     assert.deepEqual([await s(READ), await s(WRITE), await s({ ...WRITE, resource: "other" })], [0, 1, 0]);
     assert.equal(await s({ ...WRITE, resource: undefined }), 1);
-    for (answer of [() => LABEL, () => undefined, () => Promise.reject(new Error("down"))]) assert.equal(await s(READ), 1);
+    for (answer of [() => LABEL, () => undefined, () => Promise.reject(new Error("down"))])
+      assert.equal(await s(READ), 1);
   });
 
   it("recomputes a past score from its entry alone, with the weights then drawn, and notices any change", async () => {

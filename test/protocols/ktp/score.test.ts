@@ -61,8 +61,14 @@ describe("KTP score", () => {
   });
 
   it("clamps readings, on inverted scales too", () => {
-    assert.deepEqual([-5, 25, 500].map((raw) => normalise(raw, { min: 0, max: 100 })), [0, 0.25, 1]);
-    assert.deepEqual([-1, 18, 99].map((raw) => normalise(raw, { min: 72, max: 0 })), [1, 0.75, 0]);
+    assert.deepEqual(
+      [-5, 25, 500].map((raw) => normalise(raw, { min: 0, max: 100 })),
+      [0, 0.25, 1],
+    );
+    assert.deepEqual(
+      [-1, 18, 99].map((raw) => normalise(raw, { min: 72, max: 0 })),
+      [1, 0.75, 0],
+    );
   });
 
   it("names the tiers", () => {
@@ -82,6 +88,7 @@ describe("KTP score", () => {
       [{ action_risk: "50" }, /action_risk/],
       [{ override: true }, /override/],
     ];
-    for (const [change, message] of cases) assert.throws(() => evaluateTrust({ ...BASE, ...change }), message);
+    for (const [change, message] of cases)
+      assert.throws(() => evaluateTrust({ ...BASE, ...change }), message);
   });
 });
