@@ -1,8 +1,19 @@
 /** Bundles the watchdog page into `dist/`. The verifier is a chunk of its own, fetched on first use. */
 import { rm } from "node:fs/promises";
-import { join } from "node:path";
-import { build } from "esbuild";
+import { dirname, join } from "node:path";
+import { build, type Plugin } from "esbuild";
 import { BUNDLE_DIR } from "../src/watchdog/site";
+
+/** esbuild keeps every translation of zod's messages, which would be half of the page. */
+const englishOnly: Plugin = {
+  name: "english-only",
+  setup(bundle) {
+    bundle.onLoad({ filter: /zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, ({ path }) => ({
+      contents: 'export { default as en } from "./en.js";',
+      resolveDir: dirname(path),
+    }));
+  },
+};
 
 async function buildWeb(): Promise<void> {
   const source = (name: string): string => join(__dirname, "../src/watchdog/web", name);
@@ -16,6 +27,7 @@ async function buildWeb(): Promise<void> {
     ],
     loader: { ".html": "copy", ".svg": "copy" },
     outdir: BUNDLE_DIR,
+    plugins: [englishOnly],
     bundle: true,
     splitting: true,
     minify: true,

@@ -1,8 +1,11 @@
 import { existsSync } from "node:fs";
+import { open, type FileHandle } from "node:fs/promises";
+import { tryLock } from "fs-native-extensions";
 import { z } from "zod";
 import { refuseNewer } from "../chain/values";
+import { InputError } from "../core/errors";
 import { conform } from "../core/schema";
-import { readJson } from "../io/read-file";
+import { fileError, readJson } from "../io/read-file";
 import { ALERT_TITLES, SEVERITIES, type Alert, type AlertKind } from "./alerts/alert";
 import type { Survey } from "./survey";
 import { HOUR } from "./wording";
@@ -31,6 +34,16 @@ export type WatchState = z.infer<typeof stateSchema>;
 
 /** A log's alert must have been gone this long before it is raised anew, so that a borderline one comes once. */
 const FORGET_AFTER = HOUR;
+
+/** Two watchers would overwrite each other's outbox. The lock ends with its handle or its process. */
+export async function lockState(path: string): Promise<FileHandle> {
+  const lock = await open(`${path}.lock`, "a").catch((cause: unknown) => {
+    throw fileError(path, cause);
+  });
+  if (tryLock(lock.fd)) return lock;
+  await lock.close();
+  throw new InputError("STATE_IN_USE", `${path}: another watcher is using this state file`);
+}
 
 export async function readState(path: string | undefined): Promise<WatchState> {
   if (path === undefined || !existsSync(path)) return { version: 1, chainTime: 0, raised: {}, outbox: [] };

@@ -18,6 +18,8 @@ export interface SubgraphSource {
 export interface SurveyOptions extends SubgraphSource, Thresholds {
   /** Log ids and owners' addresses. Default: every log. */
   only?: string[];
+  /** The `indexer.time` of an earlier survey. Whatever happened after it is reported, even beyond `sinceMs`. */
+  resumeFrom?: number;
   signal?: AbortSignal;
   /** The clock, in milliseconds. */
   now?: () => number;
@@ -46,7 +48,9 @@ export async function surveyLogs(options: SurveyOptions): Promise<Survey> {
   const { indexer, alerts } = await surveyIndexer(options);
   const client = new SubgraphClient(subgraphUrlOf(options), options.signal);
   const logs = await readLogs(client, indexer.block, wanted);
-  const found = logs.flatMap((log) => judgeLog(log, indexer.time, options));
+  const { sinceMs = DEFAULT_THRESHOLDS.sinceMs, resumeFrom = indexer.time } = options;
+  const thresholds = { ...options, sinceMs: Math.max(sinceMs, (indexer.time - resumeFrom) * 1_000) };
+  const found = logs.flatMap((log) => judgeLog(log, indexer.time, thresholds));
   return { indexer, logs, alerts: [...alerts, ...found].sort(byUrgency) };
 }
 

@@ -4,12 +4,12 @@ import { postWebhook } from "../io/webhook";
 import { writeJson } from "../io/write-file";
 import { ALERT_TITLES, type Alert } from "./alerts/alert";
 import { indexerAlert } from "./alerts/indexer";
-import { DEFAULT_THRESHOLDS } from "./alerts/judge";
-import { advance, readState, type WatchState } from "./state";
+
+import { advance, lockState, readState, type WatchState } from "./state";
 import { httpUrl, surveyLogs, type Survey, type SurveyOptions } from "./survey";
 import { counted } from "./wording";
 
-export interface WatchOptions extends SurveyOptions {
+export interface WatchOptions extends Omit<SurveyOptions, "resumeFrom"> {
   /** Remembers raised and undelivered alerts across restarts. One watcher at a time may use it. */
   stateFile?: string;
   /** Is sent each new alert at least once. */
@@ -37,15 +37,24 @@ const ALERTS_PER_POST = 50;
  * }
  */
 export async function* watchLogs(options: WatchOptions): AsyncGenerator<Round, void> {
+  if (options.webhookUrl !== undefined) httpUrl(options.webhookUrl, "the webhook");
+  const lock = options.stateFile === undefined ? undefined : await lockState(options.stateFile);
+  try {
+    yield* rounds(options);
+  } finally {
+    await lock?.close();
+  }
+}
+
+async function* rounds(options: WatchOptions): AsyncGenerator<Round, void> {
   const { stateFile, webhookUrl, intervalMs = 20_000, signal } = options;
-  if (webhookUrl !== undefined) httpUrl(webhookUrl, "the webhook");
   let state = await readState(stateFile);
   const save = async (next: WatchState): Promise<void> => {
     if (stateFile !== undefined) await writeJson(stateFile, next);
     state = next;
   };
   while (!signal?.aborted) {
-    const survey = await look(options, state.chainTime);
+    const survey = await look({ ...options, resumeFrom: state.chainTime || undefined });
     if (signal?.aborted) return;
     const { state: next, fresh } = advance(state, survey.alerts, survey.indexer);
     await save({ ...next, outbox: webhookUrl ? [...next.outbox, ...fresh] : next.outbox });
@@ -64,12 +73,10 @@ export async function* watchLogs(options: WatchOptions): AsyncGenerator<Round, v
   }
 }
 
-async function look(options: WatchOptions, lastJudged: number): Promise<Omit<Round, "fresh">> {
-  const { now = Date.now, sinceMs = DEFAULT_THRESHOLDS.sinceMs } = options;
-  // A watcher that was stopped for long must still hear of all that happened meanwhile.
-  const away = lastJudged > 0 ? now() - lastJudged * 1_000 : 0;
+async function look(options: SurveyOptions): Promise<Omit<Round, "fresh">> {
+  const { now = Date.now } = options;
   try {
-    return await surveyLogs({ ...options, sinceMs: Math.max(sinceMs, away) });
+    return await surveyLogs(options);
   } catch (error) {
     if (!(error instanceof UnavailableError)) throw error;
     const kind = error.code === "INDEXING_FAILED" ? "indexer-failed" : "indexer-unreachable";

@@ -19,8 +19,8 @@ export function dateTime(seconds: number): string {
 /** Such as `41 hours`. */
 export function span(seconds: number): string {
   if (seconds < MINUTE) return "under a minute";
-  if (seconds < 2 * HOUR) return counted(Math.floor(seconds / MINUTE), "minute");
-  return seconds < 3 * DAY ? counted(Math.floor(seconds / HOUR), "hour") : counted(seconds / DAY, "day");
+  if (seconds < 55 * MINUTE) return counted(seconds / MINUTE, "minute");
+  return seconds < 3 * DAY ? counted(seconds / HOUR, "hour") : counted(seconds / DAY, "day");
 }
 
 export function ago(time: number | null, now: number): string {

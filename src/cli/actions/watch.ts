@@ -72,7 +72,7 @@ async function writePage(dir: string, page: PageOptions, flags: WatchFlags): Pro
 async function once(options: WatchOptions, format: Format, flags: WatchFlags): Promise<void> {
   for await (const round of watchLogs(options)) {
     printRound(round, format, flags.logs);
-    warnOf(round);
+    warnOf(options, round);
     if (round.undelivered || round.alerts.some(({ log }) => !log)) process.exitCode = EXIT.pending;
     else if (flags.failOnAlert && round.fresh.length > 0) process.exitCode = EXIT.rejected;
     return;
@@ -93,7 +93,7 @@ async function follow(
       if (round.indexer && !previous?.indexer)
         note(`Watching ${counted(round.logs.length, "log")}. Stop with Ctrl-C.`);
       printFresh(round.fresh, format, previous === undefined);
-      warnOf(round, previous);
+      warnOf(options, round, previous);
       previous = round;
     }
   } finally {
@@ -101,7 +101,11 @@ async function follow(
   }
 }
 
-function warnOf({ undelivered, indexer }: Round, previous?: Round): void {
+function warnOf({ only = [] }: WatchOptions, { undelivered, indexer, logs }: Round, previous?: Round): void {
+  for (const id of indexer && !previous?.indexer ? only : []) {
+    // A log's id starts with its owner's address.
+    if (!logs.some((log) => log.id.startsWith(id.toLowerCase()))) warn(`no log has the id or owner ${id}`);
+  }
   if (undelivered && undelivered.count !== previous?.undelivered?.count) {
     warn(`${counted(undelivered.count, "alert")} not yet delivered: ${inline(undelivered.cause)}`);
   }

@@ -65,11 +65,11 @@ export class SubgraphClient {
   async query<T>(schema: ZodType<T>, query: string, variables?: unknown): Promise<T> {
     const { data, errors = [] } = await this.exchange(query, variables);
     // A failed indexer adds this error to the data that it still has.
-    const error = errors.find(({ message }) => !data || message !== "indexing_error");
-    if (error?.message === "indexing_error") throw this.#fault("INDEXING_FAILED", "indexing has failed");
+    const error = errors.find(({ message }) => message !== "indexing_error");
     if (error) throw this.#fault("QUERY_FAILED", error.message);
     const result = schema.safeParse(data);
     if (result.success) return result.data;
+    if (errors.length > 0) throw this.#fault("INDEXING_FAILED", "indexing has failed");
     const field = fieldName(result.error.issues[0]?.path ?? []);
     throw this.#fault("BAD_REPLY", `its reply is not that of a TML subgraph, at ${field}`);
   }

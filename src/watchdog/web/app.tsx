@@ -39,7 +39,7 @@ export function App(): VNode {
       <header class="masthead">
         {network && isTestChain(network) && (
           <p class="test-chain">
-            <strong>Not evidence.</strong> This page shows {chainLabel(network)}.
+            <strong>Not evidence.</strong> This is {chainLabel(network)}.
           </p>
         )}
         <div class="bar">

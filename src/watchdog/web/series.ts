@@ -14,6 +14,6 @@ export function fillPeriods(known: Period[], step: number, count: number, now: n
 export function axisTop(values: number[]): number {
   const most = Math.max(2, ...values);
   const unit = 10 ** Math.floor(Math.log10(most));
-  const tops = [1, 1.5, 2, 3, 4, 6, 8, 10].map((factor) => factor * unit);
+  const tops = [1, 1.2, 1.6, 2, 3, 4, 6, 8, 10].map((factor) => Math.round(factor * unit));
   return tops.find((top) => top >= most && top % 2 === 0) ?? 10 * unit;
 }

@@ -51,7 +51,7 @@ function Overview({ survey }: { survey: Survey }): VNode {
     <input
       type="search"
       aria-label="Search by name, model, owner, signer or id"
-      placeholder="Search by name, owner or id"
+      placeholder="Search name or owner"
       value={search}
       onInput={(event) => setSearch(event.currentTarget.value)}
     />
