@@ -11,6 +11,9 @@ import { encryptPayload } from "./receipt/encryption";
 import { readReceipt, RECEIPT_TYPE, type Receipt } from "./receipt/receipt";
 import { loadChain, MAX_RECEIPTS, type ChainOptions, type Receipts } from "./replay";
 
+/** Room that is kept for ending a chain, so that nobody can escape a withdrawal by filling it. */
+const RESERVE = 100;
+
 /** Who signs a receipt, and how. */
 export interface Signing {
   signer: ReceiptSigner;
@@ -56,8 +59,9 @@ export async function consentTo(
 
 /** Adds a new receipt, for which a doubt is a refusal. */
 export function admit(chain: Chain, receipt: Receipt): void {
-  if (chain.receipts.length >= MAX_RECEIPTS) {
-    throw new InputError("CHAIN_TOO_LONG", `a chain holds at most ${MAX_RECEIPTS} receipts; start another`);
+  const limit = receipt.verb === "T" || receipt.verb === "R" ? MAX_RECEIPTS : MAX_RECEIPTS - RESERVE;
+  if (chain.receipts.length >= limit) {
+    throw new InputError("CHAIN_TOO_LONG", `the chain is full at ${limit} receipts; start another`);
   }
   step(chain, receipt, reject);
 }

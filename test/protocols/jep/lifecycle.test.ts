@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { consentTo, digest, endorseChain, keySigner, verifyChain } from "../../../src/protocols/jep";
+import { admit, signAct } from "../../../src/protocols/jep/issue";
 import { signConsent } from "../../../src/protocols/jep/receipt/consent";
+import { loadChain } from "../../../src/protocols/jep/replay";
 import { Case, decode, hashOf, JUDGE, WHEN } from "../../support/jep";
 
 const [a, b, c, g1, g2] = [keySigner(), keySigner("P-256"), keySigner(), keySigner(), keySigner()];
@@ -176,6 +178,15 @@ describe("the JEP lifecycle", () => {
     await assert.rejects(chain.add(b, JUDGE), /handed over/);
     await chain.add(a, END, { cosigners: [c] });
     assert.equal((await chain.verify()).responsible, c.id);
+  });
+
+  it("keeps room in a full chain to withdraw authority", async () => {
+    const chain = await loadChain((await delegated()).lines, {});
+    chain.receipts = [...Array(897).fill(chain.receipts[0]), ...chain.receipts];
+    const judgment = await signAct(chain, JUDGE, { signer: b });
+    assert.throws(() => admit(chain, judgment), { code: "CHAIN_TOO_LONG" });
+    admit(chain, await signAct(chain, { type: "withdraw" }, { signer: a }));
+    assert.equal(chain.links[0]?.withdrawn, true);
   });
 
   it("traces who held the judgment at each step", async () => {

@@ -142,7 +142,7 @@ describe("JEP and the registries", () => {
     });
   }
 
-  it("mirrors a chain as each party gets to it, and sends nothing twice", async () => {
+  it("mirrors a chain as each party gets to it, and then sends nothing more", async () => {
     const players = cast();
     const history =
       "propose A X, cancel A, propose A B, accept B, propose B C, accept C, dispute A, continue G H, withdraw A, erase B C";
