@@ -2,19 +2,24 @@ import assert from "node:assert/strict";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { writeNetwork } from "../../src/chain/network-file";
+import { sendWrite } from "../../src/chain/send";
 import { toHex } from "../../src/core/bytes";
 import { sha256 } from "../../src/core/sha256";
 import { FUNDED_KEY } from "../../src/devnet/anvil";
 import { startCalendar, type TestCalendar } from "../../src/devnet/calendar";
+import { RelayerClient } from "../../src/relayer/client";
 import { startChain, type TestChain } from "../support/chain";
 import { startTml, tml } from "../support/cli";
 import { tempFolder } from "../support/folder";
 import { freePort } from "../support/postgres";
+import { Vendor } from "../support/vendor";
 
 describe("tml relayer and tml stamp", () => {
   const cwd = tempFolder();
   const stamp = (args: string[], env?: Record<string, string>) =>
     tml(["stamp", ...args, "--network", "network.json"], { cwd, env });
+  const verify = (...args: string[]) => tml(["verify", ...args, "--network", "network.json"], { cwd });
+  let url: string;
   let chain: TestChain;
   let calendar: TestCalendar;
   let relayer: ReturnType<typeof startTml>;
@@ -23,12 +28,13 @@ describe("tml relayer and tml stamp", () => {
   before(async () => {
     [chain, calendar] = await Promise.all([startChain(), startCalendar({ blockMs: false })]);
     const port = String(await freePort());
+    url = `http://127.0.0.1:${port}`;
     const calendars = { urls: [calendar.url], allow: [], quorum: 1 };
     const network = {
       ...chain.network,
       calendars,
       bitcoin: calendar.bitcoin,
-      relayerUrl: `http://127.0.0.1:${port}`,
+      relayerUrl: url,
     };
     await writeNetwork(join(cwd, "network.json"), network);
     writeFileSync(join(cwd, "payer"), `${FUNDED_KEY}\n`);
@@ -59,8 +65,22 @@ describe("tml relayer and tml stamp", () => {
       [late.code, late.json()],
       [0, { root, anchor: "final", timestamp: "complete", out: "report.txt.proof.json" }],
     );
-    const proof = JSON.parse(readFileSync(join(cwd, "report.txt.proof.json"), "utf8"));
-    assert.deepEqual([proof.kind, proof.root, proof.anchors.length], ["pooled", root, 1]);
+    const verified = await verify("report.txt.proof.json", "--document", "report.txt");
+    assert.equal(verified.code, 0, verified.stdout);
+    assert.match(verified.stdout, /exist/i);
+  });
+
+  it("publishes a conflict that tml verify confirms", async () => {
+    const client = new RelayerClient(url, { apiKey: env.TML_RELAYER_KEY });
+    const log = new Vendor(chain.network);
+    const fork = log.fork();
+    await sendWrite(chain.connection, log.opening, { signer: log.owner, submitter: client });
+    await log.submit(client, log.seal());
+    await assert.rejects(fork.submit(client, fork.seal()), { code: "FORK" });
+    const [{ proof }] = await new RelayerClient(url).conflicts();
+    writeFileSync(join(cwd, "conflict.json"), JSON.stringify(proof));
+    const verified = await verify("conflict.json");
+    assert.equal(verified.code, 0, verified.stdout);
   });
 
   it("writes over no other file, and writes nothing without a key", async () => {

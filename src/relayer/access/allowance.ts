@@ -1,6 +1,6 @@
 import { httpError } from "../../io/http-api";
 import { slices, type Db } from "../store/tables";
-import type { ApiClient } from "./clients";
+import { clientOf, hashOf, type ApiClient } from "./clients";
 
 const PERIOD_MS = { gas: 86_400_000, urgent: 3_600_000 };
 type Allowance = keyof typeof PERIOD_MS;
@@ -9,24 +9,38 @@ function periodStart(allowance: Allowance, now: number): number {
   return now - (now % PERIOD_MS[allowance]);
 }
 
-async function used(db: Db, client: string, allowance: Allowance, now: number): Promise<number> {
+/** Who makes a request, and the gas that they have been charged today. */
+export interface Caller extends ApiClient {
+  gasUsed: number;
+}
+
+/** Who asks while no key has ever been made, which is possible only on loopback. */
+export const ANONYMOUS: Caller = {
+  name: "",
+  requestsPerSecond: Infinity,
+  gasPerDay: Infinity,
+  urgentPerHour: Infinity,
+  createdAt: 0,
+  revokedAt: null,
+  gasUsed: 0,
+};
+
+export async function findCaller(db: Db, key: string, now: number): Promise<Caller | undefined> {
   const row = await db
-    .selectFrom("usage")
+    .selectFrom("clients")
+    .leftJoin("usage", (join) =>
+      join.onRef("client", "=", "name").on("allowance", "=", "gas").on("since", "=", periodStart("gas", now)),
+    )
+    .selectAll("clients")
     .select("amount")
-    .where((eb) => eb.and({ client, allowance, since: periodStart(allowance, now) }))
+    .where("key_hash", "=", hashOf(key))
     .executeTakeFirst();
-  return row?.amount ?? 0;
+  return row?.revoked_at === null ? { ...clientOf(row), gasUsed: row.amount ?? 0 } : undefined;
 }
 
 /** The refusal of new work from a client that has spent today's gas, or would with `gas` more. */
-export async function budgetRefusal(
-  db: Db,
-  client: ApiClient,
-  now: number,
-  gas = 1,
-): Promise<Error | undefined> {
-  const { name, gasPerDay } = client;
-  if (gasPerDay === Infinity || (await used(db, name, "gas", now)) + gas <= gasPerDay) return undefined;
+export function budgetRefusal({ gasUsed, gasPerDay }: Caller, gas = 1): Error | undefined {
+  if (gasUsed + gas <= gasPerDay) return undefined;
   const message = `this would pass the key's budget of ${gasPerDay} gas a day, which renews at 00:00 UTC`;
   return httpError(429, "GAS_BUDGET", message);
 }

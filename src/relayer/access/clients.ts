@@ -23,16 +23,6 @@ export interface ApiClient extends ClientLimits {
   revokedAt: number | null;
 }
 
-/** Who asks while no key has ever been made, which is possible only on loopback. */
-export const ANONYMOUS: ApiClient = {
-  name: "",
-  requestsPerSecond: Infinity,
-  gasPerDay: Infinity,
-  urgentPerHour: Infinity,
-  createdAt: 0,
-  revokedAt: null,
-};
-
 const newClient = z.object({
   name: z.string().regex(/^[a-z0-9][\w.@-]{0,63}$/i, "expected up to 64 letters, digits and _ . @ -"),
   requestsPerSecond: z.int().positive().default(20),
@@ -105,27 +95,17 @@ export class ApiKeys {
   }
 }
 
-export async function findClient(db: Db, key: string): Promise<ApiClient | undefined> {
-  const row = await db
-    .selectFrom("clients")
-    .selectAll()
-    .where("key_hash", "=", hashOf(key))
-    .where("revoked_at", "is", null)
-    .executeTakeFirst();
-  return row && clientOf(row);
-}
-
 /** Revoked keys count, so that revoking the last one does not open the relayer to all. */
 export async function hasKeys(db: Db): Promise<boolean> {
   return (await db.selectFrom("clients").select("name").limit(1).executeTakeFirst()) !== undefined;
 }
 
 /** A key has 256 random bits, so a slow hash would add nothing. */
-function hashOf(key: string): string {
+export function hashOf(key: string): string {
   return toHex(sha256(key));
 }
 
-function clientOf(row: Row<"clients">): ApiClient {
+export function clientOf(row: Row<"clients">): ApiClient {
   return {
     name: row.name,
     requestsPerSecond: row.requests_per_second,

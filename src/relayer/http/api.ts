@@ -1,7 +1,8 @@
 import type { Context, Hono } from "hono";
 import { conform } from "../../core/schema";
 import { bodyJson, createApi, httpError } from "../../io/http-api";
-import { ANONYMOUS, findClient, hasKeys, type ApiClient } from "../access/clients";
+import { ANONYMOUS, findCaller, type Caller } from "../access/allowance";
+import { hasKeys } from "../access/clients";
 import { RateLimit } from "../access/rate-limit";
 import type { Service } from "../service";
 import { readSetting } from "../store/settings";
@@ -12,16 +13,16 @@ import { routesOf } from "./routes";
 const MAX_BODY_BYTES = 128 * 1024;
 
 /** Everyone who asks for an open route without a key shares this. The name is one that no key can have. */
-const PUBLIC: ApiClient = { ...ANONYMOUS, name: "*", requestsPerSecond: 100 };
+const PUBLIC: Caller = { ...ANONYMOUS, name: "*", requestsPerSecond: 100 };
 
 export function relayerApi(service: Service): Hono {
   const { store, config, log, metrics, alerts } = service;
   const app = createApi((error) => log.error({ error: error.message }, "a request failed"));
   const limit = new RateLimit();
 
-  async function admit({ req }: Context, open?: boolean): Promise<ApiClient> {
+  async function admit({ req }: Context, open?: boolean): Promise<Caller> {
     const key = /^Bearer +(\S+)$/i.exec(req.header("authorization") ?? "")?.[1];
-    const known = key === undefined ? undefined : await findClient(store.db, key);
+    const known = key === undefined ? undefined : await findCaller(store.db, key, config.now());
     const client = known ?? ((await hasKeys(store.db)) ? open && PUBLIC : ANONYMOUS);
     if (!client) {
       const cause = key === undefined ? "an API key is needed" : "the API key is unknown or revoked";

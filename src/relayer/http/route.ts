@@ -1,5 +1,5 @@
 import { z, type ZodType } from "zod";
-import type { ApiClient } from "../access/clients";
+import type { Caller } from "../access/allowance";
 import { hash, word } from "../client/protocol";
 
 /** Every parameter of a path or a query, by name. */
@@ -31,7 +31,7 @@ export interface Route<Body = unknown, Names extends Parameter = Parameter, Repl
   reply: ZodType<Reply>;
   /** The codes of its own refusals, by status. */
   refusals?: Partial<Record<404 | 409 | 429, string[]>>;
-  handle(request: Pick<Values, Names> & { body: Body; client: ApiClient }): Promise<NoInfer<Reply>>;
+  handle(request: Pick<Values, Names> & { body: Body; client: Caller }): Promise<NoInfer<Reply>>;
 }
 
 /** Checks a handler against its route's schemas. */

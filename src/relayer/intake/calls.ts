@@ -4,8 +4,7 @@ import type { ContractCall } from "../../chain/submitter";
 import type { Hex } from "../../core/checkpoint";
 import { RejectedError } from "../../core/errors";
 import { httpError } from "../../io/http-api";
-import { budgetRefusal } from "../access/allowance";
-import type { ApiClient } from "../access/clients";
+import { budgetRefusal, type Caller } from "../access/allowance";
 import type { CallStatus } from "../client/protocol";
 import type { Service } from "../service";
 import { finalBlock } from "../store/settings";
@@ -15,11 +14,7 @@ import { checkAllowed } from "./allow-list";
 const MAX_WAITING = 64;
 
 /** Queues a signed call that is allowed and would succeed. A call seen before is not sent again. */
-export async function acceptCall(
-  service: Service,
-  client: ApiClient,
-  call: ContractCall,
-): Promise<CallStatus> {
+export async function acceptCall(service: Service, client: Caller, call: ContractCall): Promise<CallStatus> {
   const { store, config, metrics } = service;
   checkAllowed(config.network, call);
   const id = keccak256(concat([call.to, call.data]));
@@ -35,7 +30,7 @@ export async function acceptCall(
     .executeTakeFirstOrThrow();
   if (waiting >= MAX_WAITING) throw httpError(429, "RATE_LIMITED", `${waiting} calls are waiting already`);
   const gas = await simulateCall(service, call);
-  const refusal = await budgetRefusal(store.db, client, config.now(), gas * (waiting + 1));
+  const refusal = budgetRefusal(client, gas * (waiting + 1));
   if (refusal) throw refusal;
 
   const fresh = { client: client.name, accepted_at: config.now(), transaction_id: null, failure: null };

@@ -1,22 +1,23 @@
 import { checkpointDigest, isSignedBy } from "../../chain/checkpoints";
-import type { Hex, SignedCheckpoint } from "../../core/checkpoint";
+import type { Hex } from "../../core/checkpoint";
 import { httpError } from "../../io/http-api";
-import type { ApiClient } from "../access/clients";
+import type { Caller } from "../access/allowance";
 import type { CheckpointReceipt, CheckpointRequest } from "../client/protocol";
 import type { Service } from "../service";
+import type { Db } from "../store/tables";
 import { countsFit } from "./counts";
-import { judge, refuseSigner } from "./judge";
-import { lockLog, type LogBook } from "./logs";
+import { judge, refuseSigner, type Verdict } from "./judge";
+import { readLog, type Log, type LogBook } from "./logs";
 import { recoverKey } from "./signature";
 
 /** Checks a checkpoint's signature and proof, and resolves once it is on disk. */
 export async function acceptCheckpoint(
   service: Service,
   logs: LogBook,
-  client: ApiClient,
+  client: Caller,
   request: CheckpointRequest,
 ): Promise<CheckpointReceipt> {
-  const { store, config, metrics, log: logger } = service;
+  const { metrics, log: logger } = service;
   const { checkpoint } = request;
   if (!countsFit(null, checkpoint)) {
     throw httpError(
@@ -25,12 +26,7 @@ export async function acceptCheckpoint(
       "no log of this size can have these counts of batches, records and pauses",
     );
   }
-  const signer = await signerOf(service, logs, checkpoint);
-
-  const verdict = await store.write(async (db) => {
-    const log = await lockLog(store, db, checkpoint.logId);
-    return refuseSigner(log, signer) ?? judge({ ...request, db, log, client, now: config.now() });
-  });
+  const verdict = await decide(service, logs, client, request);
   if ("refusal" in verdict) {
     if (verdict.newConflict) {
       metrics.conflicts.inc();
@@ -43,18 +39,33 @@ export async function acceptCheckpoint(
   return verdict.receipt;
 }
 
-/** Who signed: the key that the signature gives, or the log's signer if that is a wallet and accepts it. */
-async function signerOf(
-  { config, node }: Service,
+async function decide(
+  { store, node, config }: Service,
   logs: LogBook,
-  checkpoint: SignedCheckpoint,
-): Promise<Hex | undefined> {
-  const digest = checkpointDigest(config.network, checkpoint);
-  const key = recoverKey(digest, checkpoint.signature);
-  const { signer } = await logs.find(
-    checkpoint.logId,
-    (log) => log.signer === key && log.standing === "open",
+  client: Caller,
+  request: CheckpointRequest,
+): Promise<Verdict> {
+  const { logId, signature } = request.checkpoint;
+  const withLog = <T>(work: (db: Db, log?: Log) => T | Promise<T>): Promise<T> =>
+    store.write(async (db) => work(db, await readLog(db, logId, { lock: store.locksRows })));
+  const digest = checkpointDigest(config.network, request.checkpoint);
+  const key = recoverKey(digest, signature);
+  const fits = (log: Log): boolean => log.signer === key && log.standing === "open";
+
+  // Most requests are for a log that was read this round, and take one visit to the database.
+  const verdict = await withLog((db, log) =>
+    log && fits(log) && logs.reliesOn(log)
+      ? judge({ ...request, db, log, client, now: config.now() })
+      : undefined,
   );
-  if (signer === key) return key;
-  return (await isSignedBy(node.connection, signer, digest, checkpoint.signature)) ? signer : key;
+  if (verdict) return verdict;
+
+  const found = await logs.find(logId, fits);
+  const byWallet =
+    found.signer !== key && (await isSignedBy(node.connection, found.signer, digest, signature));
+  const signer: Hex | undefined = byWallet ? found.signer : key;
+  return withLog(
+    (db, log = found) =>
+      refuseSigner(log, signer) ?? judge({ ...request, db, log, client, now: config.now() }),
+  );
 }

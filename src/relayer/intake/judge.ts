@@ -4,8 +4,7 @@ import type { Head } from "../../core/proof";
 import type { TreeHead } from "../../core/tree";
 import { checkConsistency } from "../../core/tree-proof";
 import { httpError } from "../../io/http-api";
-import { budgetRefusal, takeUrgent } from "../access/allowance";
-import type { ApiClient } from "../access/clients";
+import { budgetRefusal, takeUrgent, type Caller } from "../access/allowance";
 import type { CheckpointReceipt, CheckpointRequest } from "../client/protocol";
 import type { LogHead } from "../node";
 import type { Db, Row } from "../store/tables";
@@ -13,12 +12,13 @@ import { countsFit } from "./counts";
 import { needsProofFrom, type Log } from "./logs";
 
 /** A refusal is a value here: throwing it would undo the write, and with it any evidence of a conflict. */
-type Verdict = { refusal: Error; newConflict?: boolean } | { receipt: CheckpointReceipt; added?: boolean };
+export type Verdict =
+  { refusal: Error; newConflict?: boolean } | { receipt: CheckpointReceipt; added?: boolean };
 
 interface Intake extends CheckpointRequest {
   db: Db;
   log: Log;
-  client: ApiClient;
+  client: Caller;
   now: number;
 }
 
@@ -105,8 +105,8 @@ async function keepConflict({ db, log, checkpoint, now }: Intake, rival: SignedC
 }
 
 async function extend(intake: Intake, base: LogHead | null): Promise<Verdict> {
-  const { db, client, checkpoint, now } = intake;
-  const refusal = await budgetRefusal(db, client, now);
+  const { client, checkpoint } = intake;
+  const refusal = budgetRefusal(client);
   if (refusal) return { refusal };
   await storeLink(intake, base);
   return { ...(await queued(intake, asLatest(checkpoint, client))), added: true };
@@ -120,7 +120,7 @@ async function anchored({ db, log, client, checkpoint }: Intake): Promise<Verdic
   return { receipt: { state: "anchored", urgent: false, needsProofFrom: null } };
 }
 
-function asLatest(checkpoint: SignedCheckpoint, { name }: ApiClient): Partial<Row<"logs">> {
+function asLatest(checkpoint: SignedCheckpoint, { name }: Caller): Partial<Row<"logs">> {
   return { latest: JSON.stringify(checkpoint), latest_size: checkpoint.size, client: name, unstamped: 1 };
 }
 

@@ -5,7 +5,7 @@ import { httpError } from "../../io/http-api";
 import type { LogStatus } from "../client/protocol";
 import type { ChainLog, LogHead } from "../node";
 import type { Service } from "../service";
-import type { Db, Row, Store } from "../store/tables";
+import type { Db, Row } from "../store/tables";
 import { queueRoots } from "./roots";
 
 /** A row of `logs`, with its checkpoints parsed. */
@@ -34,13 +34,17 @@ export class LogBook {
 
   constructor(private readonly service: Service) {}
 
+  /** Whether what is stored of a log may be used without asking the chain. */
+  reliesOn({ expires_at }: Log): boolean {
+    return this.service.config.now() < Math.max(expires_at, this.#chainAwayUntil);
+  }
+
   /** `fits` says whether the stored state is good enough; if not, only the chain's word will do. */
   async find(id: Hex, fits?: (log: Log) => boolean): Promise<Log> {
     const { store, config } = this.service;
     const stored = await readLog(store.db, id);
     const usable = stored && (!fits || fits(stored)) ? stored : undefined;
-    const now = config.now();
-    if (usable && now < Math.max(usable.expires_at, this.#chainAwayUntil)) return usable;
+    if (usable && this.reliesOn(usable)) return usable;
     const log = await (usable ? this.#refreshOr(usable) : refreshLog(this.service, id));
     if (!log) throw httpError(404, "UNKNOWN_LOG", `no log ${id} is open on chain ${config.network.chainId}`);
     return log;
@@ -79,7 +83,7 @@ export async function refreshLog(
       .values({ id, signer: onChain.signer, standing: onChain.standing, ...BLANK })
       .onConflict((conflict) => conflict.doNothing())
       .execute();
-    const log = await lockLog(store, db, id);
+    const log = (await readLog(db, id, { lock: store.locksRows })) as Log;
     return log.checked_block > onChain.blockNumber ? log : update(db, log, onChain, expiresAt);
   });
 }
@@ -119,15 +123,11 @@ async function update(db: Db, log: Log, onChain: ChainLog, expiresAt: number): P
   );
 }
 
-async function readLog(db: Db, id: Hex): Promise<Log | undefined> {
-  const row = await db.selectFrom("logs").selectAll().where("id", "=", id).executeTakeFirst();
-  return row && logOf(row);
-}
-
-/** Reads a log within a write, and keeps other replicas off it until that ends. */
-export async function lockLog({ engine }: Store, db: Db, id: Hex): Promise<Log> {
+/** With `lock`, within a write, it keeps other replicas off the log until that ends. */
+export async function readLog(db: Db, id: Hex, { lock = false } = {}): Promise<Log | undefined> {
   const query = db.selectFrom("logs").selectAll().where("id", "=", id);
-  return logOf(await (engine === "postgres" ? query.forUpdate() : query).executeTakeFirstOrThrow());
+  const row = await (lock ? query.forUpdate() : query).executeTakeFirst();
+  return row && logOf(row);
 }
 
 function logOf(row: Row<"logs">): Log {

@@ -1,12 +1,11 @@
-import { budgetRefusal } from "../access/allowance";
-import type { ApiClient } from "../access/clients";
+import { budgetRefusal, type Caller } from "../access/allowance";
 import type { Service } from "../service";
 import type { Db } from "../store/tables";
 
 /** Queues roots for the next pool, and gives how many were new. A known root keeps its earlier pool. */
-export async function acceptRoots(service: Service, client: ApiClient, roots: string[]): Promise<number> {
-  const { store, config, metrics } = service;
-  const refusal = await budgetRefusal(store.db, client, config.now());
+export async function acceptRoots(service: Service, client: Caller, roots: string[]): Promise<number> {
+  const { store, metrics } = service;
+  const refusal = budgetRefusal(client);
   if (refusal) throw refusal;
   const added = await store.write((db) => queueRoots(db, client.name, roots));
   metrics.accepted.inc({ kind: "root" }, added);

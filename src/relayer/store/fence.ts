@@ -10,6 +10,7 @@ export function fenced(store: Store): Store {
   let token: string | undefined;
   return {
     engine: store.engine,
+    locksRows: store.locksRows,
     db: store.db,
     close: () => store.close(),
 
@@ -30,7 +31,7 @@ export function fenced(store: Store): Store {
     write: (work) =>
       store.write(async (db) => {
         // The shared lock makes the next sender's token wait for this write, so that it reads what this wrote.
-        const current = await readSetting(db, "sender", { lock: store.engine === "postgres" });
+        const current = await readSetting(db, "sender", { lock: store.locksRows });
         if (token !== undefined && current === token) return work(db);
         token = undefined;
         throw new Error("another replica has become the sender");

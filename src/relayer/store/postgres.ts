@@ -13,6 +13,7 @@ const DEADLOCK = "40P01";
 /** A database that any number of replicas share. */
 export class PostgresStore implements Store {
   readonly engine = "postgres";
+  readonly locksRows = true;
   readonly db: Db;
   readonly #config: ClientConfig;
   /** The lock lasts as long as this session does. */

@@ -1,10 +1,12 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { Kysely, sql, SqliteDialect, type SqliteDatabase } from "kysely";
+import { Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from "kysely";
 import Database from "libsql";
 import { fileError, systemCode } from "../../io/read-file";
 import type { Db, Store, Tables } from "./tables";
+
+const CACHED_STATEMENTS = 256;
 
 interface Job {
   work: (db: Db) => Promise<unknown>;
@@ -15,6 +17,7 @@ interface Job {
 /** A database in a folder. Writes that arrive together share one transaction, and so one flush. */
 export class SqliteStore implements Store {
   readonly engine = "sqlite";
+  readonly locksRows = false;
   readonly db: Db;
   /** An empty database, whose lock the sender holds. The system releases it however the process ends. */
   readonly #lock: Database.Database;
@@ -26,7 +29,9 @@ export class SqliteStore implements Store {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       const database = new Database(join(folder, "relayer.sqlite"));
       database.exec("pragma busy_timeout = 10000; pragma journal_mode = wal; pragma synchronous = full");
-      this.db = new Kysely<Tables>({ dialect: new SqliteDialect({ database: database as SqliteDatabase }) });
+      this.db = new Kysely<Tables>({
+        dialect: new SqliteDialect({ database: withStatementCache(database) }),
+      });
       this.#lock = new Database(join(folder, "sender.lock"));
     } catch (cause) {
       throw fileError(folder, cause);
@@ -74,6 +79,27 @@ export class SqliteStore implements Store {
       else for (const job of jobs) await this.#commit([job]);
     }
   }
+}
+
+/** Preparing a statement costs more than running it, and its memory is freed only by the garbage collector. */
+function withStatementCache(database: Database.Database): SqliteDatabase {
+  const statements = new Map<string, SqliteStatement>();
+  return {
+    get inTransaction() {
+      return database.inTransaction;
+    },
+    close() {
+      statements.clear();
+      database.close();
+    },
+    prepare(text) {
+      // Lists of every length make statements of their own.
+      if (statements.size >= CACHED_STATEMENTS) statements.clear();
+      const statement = statements.get(text) ?? (database.prepare(text) as SqliteStatement);
+      statements.set(text, statement);
+      return statement;
+    },
+  };
 }
 
 async function runTogether(db: Db, jobs: Job[]): Promise<unknown[]> {

@@ -149,6 +149,8 @@ export type Row<Table extends keyof Tables> = Selectable<Tables[Table]>;
 /** A database, with the few things that SQLite and PostgreSQL do differently. */
 export interface Store {
   readonly engine: "sqlite" | "postgres";
+  /** Whether writes run side by side, and so must lock the rows that they read. */
+  readonly locksRows: boolean;
   readonly db: Db;
   /**
    * Runs `work` atomically, and resolves once its writes are on disk. It may be run twice, so it must touch,
