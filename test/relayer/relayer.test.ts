@@ -36,8 +36,8 @@ onBothDatabases("a running relayer", (engine) => {
     const { root, size } = vendor.seal();
     await vendor.submit(client);
 
-    const anchor = await eventually(async () => (await client.anchors(vendor.id))[0]);
-    assert.deepEqual([anchor.size, anchor.root, anchor.final], [size, root, true]);
+    const anchor = await eventually(async () => (await client.anchors(vendor.id)).find(({ final }) => final));
+    assert.deepEqual([anchor.size, anchor.root], [size, root]);
     const stamp = await eventually(async () =>
       (await client.timestamps(vendor.id)).find(({ state }) => state === "complete"),
     );
