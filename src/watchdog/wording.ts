@@ -24,7 +24,11 @@ export function span(seconds: number): string {
 }
 
 export function ago(time: number | null, now: number): string {
-  return time === null ? "never" : now - time < MINUTE ? "just now" : `${span(now - time)} ago`;
+  return time === null
+    ? "never"
+    : now - time < MINUTE
+      ? "just now"
+      : `${span(now - time).replace(/minutes?/, "min")} ago`;
 }
 
 export function number(value: number): string {

@@ -241,6 +241,14 @@ describe("the watchdog on the example history", () => {
       assert.ok(requests.every(({ url, body }) => !/risk_score|decision_state/.test(url + body)));
     });
 
+    it("says so when the network has no logs, and when the indexer has failed", async () => {
+      const _meta = { block: { number: 1, timestamp: 1 }, hasIndexingErrors: true };
+      await page.route("**/subgraph", (route) => route.fulfill({ json: { data: { _meta, rows: [] } } }));
+      await open();
+      await heading("No logs yet");
+      assert.match(await page.getByRole("alert").innerText(), /Indexer failed/);
+    });
+
     it("has a loading, an error and an empty state", async () => {
       const held = new Promise<() => Promise<void>>((hold) => {
         void page.route("**/subgraph", (route) => hold(() => route.abort()), { times: 1 });

@@ -12,7 +12,7 @@ import { ExampleLog } from "../../src/devnet/example-log";
 import { startSubgraph, type Subgraph } from "../../src/devnet/subgraph/start";
 import { surveyLogs } from "../../src/watchdog";
 import { SubgraphClient } from "../../src/watchdog/subgraph/client";
-import { lookUpKey } from "../../src/watchdog/subgraph/key";
+import { lookUpKey, standingOf } from "../../src/watchdog/subgraph/key";
 import { startChain, type TestChain } from "../support/chain";
 
 describe("a survey of real contracts through the subgraph", () => {
@@ -52,6 +52,21 @@ describe("a survey of real contracts through the subgraph", () => {
       revocations.map(({ binding }) => binding),
       [false, true],
     );
+  });
+
+  it("does not call a key revoked because a stranger appointed and revoked it", async () => {
+    const { owner, signer } = await chain.openLog();
+    const key = addressKeyId(signer.address);
+    const standing = async () =>
+      standingOf(await lookUpKey(new SubgraphClient(subgraph.url), key, await subgraph.indexed()));
+    assert.equal(await standing(), "standing");
+    const stranger = await chain.openLog({ signer });
+    await chain.send(stranger.owner, revokeKey(key));
+    assert.equal(await standing(), "revoked-by-some");
+    await chain.send(owner, revokeKey(key));
+    assert.equal(await standing(), "revoked");
+    await chain.send(signer, revokeKey(key));
+    assert.equal(await standing(), "revoked-by-self");
   });
 
   it("reports a fork, and a closing that disowns entries", async () => {

@@ -7,7 +7,7 @@ import { QUERIES } from "./queries";
 /** All that the chain says of a key. */
 export interface KeyReport {
   uses: { log: LogName; role: "owner" | "signer" | "former signer"; revoked: boolean }[];
-  /** One that is not `binding` was made by someone for whose logs the key has never signed. */
+  /** One that is not `binding` was made by someone who never appointed the key. */
   revocations: (Revocation & { binding: boolean })[];
 }
 
@@ -40,4 +40,14 @@ export async function lookUpKey(client: SubgraphClient, id: string, block: numbe
     ],
     revocations: revocations.map((item) => ({ ...item, binding: item.bySelf || employers.has(item.owner) })),
   };
+}
+
+export type KeyStanding = "revoked-by-self" | "revoked" | "revoked-by-some" | "standing" | "unknown";
+
+/** A stranger can appoint a vendor's key and revoke it, so one revoked use does not make the key revoked. */
+export function standingOf({ uses, revocations }: KeyReport): KeyStanding {
+  if (revocations.some(({ bySelf }) => bySelf)) return "revoked-by-self";
+  if (uses.length === 0) return revocations.length > 0 ? "revoked-by-some" : "unknown";
+  if (uses.every(({ revoked }) => revoked)) return "revoked";
+  return uses.some(({ revoked }) => revoked) ? "revoked-by-some" : "standing";
 }

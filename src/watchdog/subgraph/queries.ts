@@ -10,7 +10,7 @@ const LOG = `
   openedAt lastAnchorAt lastLitAt conflictAt closedAt lastGoodSize successor { id } predecessor { id }
   ${SIGNER}
   ownerKey { selfRevocation { ${REVOCATION} } }
-  appointments(first: 20, ${NEWEST}) { ${SIGNER} }
+  appointments(first: 10, ${NEWEST}) { ${SIGNER} }
   model { id name drift driftAt profiles(first: 10, ${NEWEST}) { ${PROFILE} } }
   hours(first: 48, ${LATEST}) { ${PERIOD} }
   anchors(first: 16, ${NEWEST}) { timestamp }

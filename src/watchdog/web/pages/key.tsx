@@ -2,9 +2,9 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { PageConfig } from "../../page-config";
 import { SubgraphClient } from "../../subgraph/client";
-import { lookUpKey, parseKeyId, type KeyReport } from "../../subgraph/key";
+import { lookUpKey, parseKeyId, standingOf, type KeyReport, type KeyStanding } from "../../subgraph/key";
 import { surveyIndexer } from "../../survey";
-import { counted, dateTime, keyAddress } from "../../wording";
+import { dateTime, keyAddress } from "../../wording";
 import { IndexerTrouble, ShowMore } from "../parts/alerts";
 import { Facts, Heading, HexLink, LogLabel, Section } from "../parts/facts";
 import { Failure, Loaded } from "../parts/states";
@@ -60,21 +60,20 @@ function Lookup({ config, id }: { config: PageConfig; id: string }): VNode {
   );
 }
 
-function standing({ uses, revocations }: KeyReport): [tone: string, title: string, text: string] {
-  const revoked = uses.filter((use) => use.revoked).length;
-  if (revocations.some(({ bySelf }) => bySelf))
-    return ["critical", "Revoked", "It revoked itself, for everyone."];
-  if (revoked > 0)
-    return ["critical", "Revoked", `Revoked by the owner of ${counted(revoked, "log")} that used it.`];
-  if (uses.length > 0)
-    return ["good", "Not revoked", "Neither the key nor an owner who uses it has revoked it."];
-  if (revocations.length > 0)
-    return ["warning", "Revoked by some", "Each revocation binds only whoever made it."];
-  return ["", "Unknown key", "It has not owned a log, signed for one or been revoked."];
-}
+const STANDINGS: Record<KeyStanding, [tone: string, title: string, text: string]> = {
+  "revoked-by-self": ["critical", "Revoked", "It revoked itself, for everyone."],
+  revoked: ["critical", "Revoked", "Every owner who appointed it has revoked it."],
+  "revoked-by-some": [
+    "warning",
+    "Revoked by some",
+    "Anyone can revoke any key, but only for their own logs.",
+  ],
+  standing: ["good", "Not revoked", "Neither the key nor an owner who appointed it has revoked it."],
+  unknown: ["", "Unknown key", "It has not owned a log, been a log's signer or been revoked."],
+};
 
 function Report({ report, time }: { report: KeyReport; time: number }): VNode {
-  const [tone, title, text] = standing(report);
+  const [tone, title, text] = STANDINGS[standingOf(report)];
   const [limit, setLimit] = useState(20);
   const { uses } = report;
   const revocations = report.revocations.toSorted((a, b) => Number(b.binding) - Number(a.binding));
@@ -111,7 +110,7 @@ function Report({ report, time }: { report: KeyReport; time: number }): VNode {
                 <Facts
                   items={{
                     By: <HexLink to="key" hex={owner} />,
-                    Effect: !binding && "It binds only this revoker, for whose logs the key has never signed",
+                    Effect: !binding && "It binds only this revoker, who never appointed the key",
                     When: dateTime(timestamp),
                     Reason: reason.toLowerCase(),
                     Compromised: compromisedAt && `${dateTime(compromisedAt)}, by the revoker's word`,

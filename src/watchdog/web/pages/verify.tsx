@@ -108,7 +108,7 @@ function Result({ proof, verdict }: Checked): VNode {
                 {OUTCOMES[check.status].sign}
               </span>
               <div class="what">
-                <strong>{check.name}</strong>
+                <strong>{check.name.replace(/^evm\b/, "EVM")}</strong>
                 <p>{visible(check.reason)}</p>
               </div>
             </li>
