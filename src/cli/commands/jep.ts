@@ -35,7 +35,7 @@ export function register(program: Command): void {
       .option("--threshold <count>", "how many governors must sign (default: more than half)", count);
   const issuing = (name: string, description: string): Command =>
     onChain(name, description)
-      .requiredOption("--key <file>", "the signer's key, from tml jep keygen or tml key create")
+      .requiredOption("--key <file>", "the signer's key, from tml jep keygen or tml key new")
       .option("--dir <ledger>", "also log the receipt there, to be anchored")
       .option("--extensions <file>", "a JSON object of more payload fields, such as jurisdiction or ai_act")
       .option("--encrypt-to <id>", "encrypt the payload to this X25519 did:key");

@@ -18,7 +18,7 @@ import { chainTime, sendWrite, type Actor } from "../../chain/send";
 import { sameHex } from "../../chain/values";
 import type { Write } from "../../chain/write";
 import type { Hex } from "../../core/checkpoint";
-import { InputError } from "../../core/errors";
+import { InputError, RejectedError } from "../../core/errors";
 import { quote } from "../../core/json-value";
 import { accountOf } from "./keys/did";
 import { lineOf, openOffer, type Chain, type Link, type Transition } from "./lifecycle/chain";
@@ -76,6 +76,7 @@ export async function mirrorChain(receipts: Receipts, options: MirrorOptions): P
   const accepted = new Set(chain.transitions.flatMap(({ type, link }) => (type === "accept" ? [link] : [])));
   const ids = new Map<Link | undefined, Hex>();
   const mirrored: Mirrored = { sent: [], delegations: [] };
+  let refusal: RejectedError | undefined;
 
   for (const transition of chain.transitions) {
     const { type, link } = transition;
@@ -84,8 +85,11 @@ export async function mirrorChain(receipts: Receipts, options: MirrorOptions): P
     const id = delegationId(addressOf(link.mandator), terms);
     ids.set(link, id);
     const call = callOf(transition, chain, id, terms);
-    // An offer that came to nothing is followed only if the registry has it.
-    const moot = !accepted.has(link) && link !== openOffer(chain, now);
+    // A withdrawal goes ahead of missing steps, or the delegatee could hold it up by never sending its own.
+    const held = mirrored.waiting !== undefined || refusal !== undefined;
+    if (held && type !== "withdraw") continue;
+    // That, and an offer that came to nothing, are followed only where the registry has the delegation.
+    const moot = held || (!accepted.has(link) && link !== openOffer(chain, now));
     const isDone = async (): Promise<boolean> => {
       const delegation = await registry.delegation(id);
       return !call || (delegation ? call.done(delegation) : moot);
@@ -96,14 +100,18 @@ export async function mirrorChain(receipts: Receipts, options: MirrorOptions): P
       const actor = actors.find(({ signer }) => sameHex(signer.address, by));
       if (!actor) absent.push(by);
       else if (!(await isDone())) {
-        const { transaction } = await sendWrite(connection, call.write, actor);
-        mirrored.sent.push({ type, id, by, transaction });
+        try {
+          const { transaction } = await sendWrite(connection, call.write, actor);
+          mirrored.sent.push({ type, id, by, transaction });
+        } catch (error) {
+          if (!(error instanceof RejectedError)) throw error;
+          refusal ??= error;
+        }
       }
     }
-    if (await isDone()) continue;
-    mirrored.waiting = { type, id, for: absent };
-    break;
+    if (!(await isDone())) mirrored.waiting ??= { type, id, for: absent };
   }
+  if (refusal) throw refusal;
   const found = await Promise.all([...ids.values()].map((id) => registry.delegation(id)));
   return { ...mirrored, delegations: found.filter((delegation) => delegation !== undefined) };
 }

@@ -17,7 +17,7 @@ export interface TraceStep {
 
 export function traceOf({ transitions }: Chain): TraceStep[] {
   return transitions.map((transition) => {
-    const { type, receipt, link } = transition;
+    const { type, receipt, linkThen: link } = transition;
     const who = type === "accept" && receipt.hash === link?.offer ? (link.delegatee as string) : receipt.who;
     const byMandator = link?.mandator === who && type !== "accept";
     const depth = (link?.depth ?? 0) - (type === "propose" || byMandator ? 1 : 0);
@@ -25,7 +25,7 @@ export function traceOf({ transitions }: Chain): TraceStep[] {
   });
 }
 
-function summaryOf({ type, receipt, link }: Transition): string {
+function summaryOf({ type, receipt, linkThen: link }: Transition): string {
   const { payload, what, cosigners } = receipt;
   const others = cosigners.length > 0 ? `, with ${cosigners.join(" and ")}` : "";
   const scope = payload.delegation_scope === undefined ? "" : ` for ${quote(payload.delegation_scope)}`;

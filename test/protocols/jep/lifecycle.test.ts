@@ -177,7 +177,8 @@ describe("the JEP lifecycle", () => {
     assert.equal(decode(decode(jws).payload.rotation_proof).header.jep_aid, b.id);
     await assert.rejects(chain.add(b, JUDGE), /handed over/);
     await chain.add(a, END, { cosigners: [c] });
-    assert.equal((await chain.verify()).responsible, c.id);
+    const { responsible, steps } = await chain.verify();
+    assert.deepEqual([responsible, steps[1]?.summary], [c.id, `offers responsibility to ${b.id}`]);
   });
 
   it("keeps room in a full chain to withdraw authority", async () => {

@@ -172,6 +172,19 @@ describe("JEP and the registries", () => {
     assert.equal(delegations[0]?.subject, `0x${(await receipts.verify()).receipts[3]!.hash.slice(7)}`);
   });
 
+  it("mirrors a withdrawal though the delegatee holds back a step of its own", async () => {
+    const players = cast();
+    const { receipts } = await asReceipts("propose A B, accept B, propose B C", players, await time());
+    const mirror = (lines: string[], ...names: string[]) => {
+      const actors = names.map((name) => ({ signer: players.account(name), submitter: chain.payer }));
+      return mirrorChain(lines, { connection: chain.connection, actors });
+    };
+    assert.equal((await mirror(receipts.lines.slice(0, 3), "A", "B")).delegations[0]?.live, true);
+    await receipts.add(players.actor("A"), { type: "withdraw", from: players.actor("B").id });
+    const { waiting, delegations } = await mirror(receipts.lines, "A");
+    assert.deepEqual([waiting?.type, delegations[0]?.live], ["propose", false]);
+  });
+
   it("refuses a revoked key at intake, and judges an older receipt by its anchor, not its date", async () => {
     const [owner, signer, { connection }] = [randomSigner(), keySigner(), chain];
     const ledger = await ledgers.create();

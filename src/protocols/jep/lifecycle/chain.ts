@@ -49,6 +49,8 @@ export interface Transition {
     | "rotate";
   receipt: Receipt;
   link?: Link;
+  /** That delegation as it was then, before any later rotation of keys. */
+  linkThen?: Link;
 }
 
 /** What the receipts so far add up to. */

@@ -27,5 +27,9 @@ export function rotate(chain: Chain, receipt: Receipt): void {
     link.delegatee &&= renamed(link.delegatee);
   }
   chain.retired.add(previous);
-  chain.transitions.push({ type: "rotate", receipt });
+  chain.transitions.push({
+    type: "rotate",
+    receipt,
+    link: chain.links.findLast(({ delegatee }) => delegatee === who),
+  });
 }

@@ -13,6 +13,7 @@ const RULES = { J: judge, REFUSE: judge, D: delegate, T: terminate, R: resolve, 
 /** Adds one receipt to a chain, by the rules of JEP §4.2.2. After it throws, the chain is of no further use. */
 export function step(chain: Chain, receipt: Receipt, doubt: Doubt): void {
   const { verb, hash, strayConsents } = receipt;
+  const earlier = chain.transitions.length;
   checkPlace(chain, receipt);
   const retired = signersOf(receipt).find((signer) => chain.retired.has(signer));
   if (retired) reject("INVALID_SIGNATURE", `the key ${retired} has handed over to a successor`);
@@ -30,6 +31,7 @@ export function step(chain: Chain, receipt: Receipt, doubt: Doubt): void {
     RULES[verb](chain, receipt, doubt);
     chain.heads = [hash];
   }
+  for (const made of chain.transitions.slice(earlier)) made.linkThen = made.link && { ...made.link };
   chain.receipts.push(receipt);
 }
 
