@@ -1,9 +1,18 @@
 #!/usr/bin/env node
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import { Command, CommanderError } from "commander";
 import { InputError, messageOf, RejectedError, TmlError } from "../core/errors";
 import { EXIT, note, report } from "./output";
+
+/** The modules in `commands/`, in the order in which a new user meets them. */
+const COMMANDS = [
+  ["demo", "dev"],
+  ["init", "append", "serve", "review", "unlock", "seal", "show", "erase"],
+  ["anchor", "status", "prove", "stamp"],
+  ["verify", "audit", "watch", "ots", "canon"],
+  ["key", "log", "profile", "delegation", "request"],
+  ["cts", "pqai", "jep", "ktp"],
+  ["deploy", "relayer", "subgraph", "archive", "restore"],
+].flat();
 
 function createProgram(): Command {
   const { version } = require("../../package.json") as { version: string };
@@ -16,9 +25,8 @@ function createProgram(): Command {
       "after",
       "\nExit codes: 0 success, 1 invalid or denied, 2 bad input, 3 pending or unchecked.",
     );
-  const folder = join(__dirname, "commands");
-  for (const file of readdirSync(folder).filter((name) => /^[\w-]+\.[jt]s$/.test(name))) {
-    (require(join(folder, file)) as { register(program: Command): void }).register(program);
+  for (const name of COMMANDS) {
+    (require(`./commands/${name}`) as { register(program: Command): void }).register(program);
   }
   addJsonOption(program);
   return program;
