@@ -3,17 +3,9 @@ import { ZERO_ROOT } from "../core/checkpoint";
 import { badField } from "../core/field";
 import { isObject, type JsonObject } from "../core/json-value";
 import { isEncrypted, validateRecord, type DecisionContext, type DecisionState } from "../core/record";
-import { completeDraft, isComplete } from "../ledger/draft";
+import { completeDraft, isComplete, type DraftDefaults } from "../ledger/draft";
 import type { DecisionRequest, Refusal } from "./request";
 
-const PLACEHOLDERS = {
-  now: 0,
-  sequenceId: 0,
-  sessionId: "-",
-  modelId: "-",
-  frameworkHash: ZERO_ROOT,
-  lit: false,
-};
 const MAX_CAPTURED_BYTES = 256 * 1024;
 const MAX_REASON_LENGTH = 2_000;
 
@@ -33,17 +25,31 @@ export function checkRequest(
   }
   if (isComplete(request)) return validateRecord(request) as DecisionRequest;
   const judged = request.decision_state !== undefined || !stateOptional;
-  const { input_hash, decision_state } = completeDraft(
-    judged ? request : { ...request, decision_state: 1 },
-    PLACEHOLDERS,
-  );
-  return { ...request, input_hash, decision_state: judged ? decision_state : undefined };
+  // V8 makes a new hidden class for each object that gains fields after a spread, so they come before it.
+  const checked: JsonObject = { input_hash: undefined, decision_state: undefined, ...request };
+  if (!judged) checked.decision_state = 1;
+  const { input_hash, decision_state } = completeDraft(checked, placeholders());
+  checked.input_hash = input_hash;
+  checked.decision_state = judged ? decision_state : undefined;
+  return checked;
+}
+
+/** Any time would do, but the present is the one that `formatTimestamp` and `parseTimestamp` remember. */
+function placeholders(): DraftDefaults {
+  return {
+    now: Date.now(),
+    sequenceId: 0,
+    sessionId: "-",
+    modelId: "-",
+    frameworkHash: ZERO_ROOT,
+    lit: false,
+  };
 }
 
 /** Checks a context by the rules of a record, before there is one. */
 export function checkContext(context: unknown): void {
   canonicalJson(
-    completeDraft({ decision_state: -1, input_hash: ZERO_ROOT, context } as JsonObject, PLACEHOLDERS),
+    completeDraft({ decision_state: -1, input_hash: ZERO_ROOT, context } as JsonObject, placeholders()),
   );
 }
 

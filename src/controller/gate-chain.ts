@@ -42,7 +42,7 @@ export class GateChain {
   ): Promise<Passage> {
     const passage: Passage = { fields: {}, asked: [] };
     for (const gate of this.settings.gates) {
-      const request = { ...question, input: inputs?.[gate.name], now: this.settings.now() };
+      const request = { input: inputs?.[gate.name], now: this.settings.now(), ...question };
       passage.asked.push([gate, request]);
       try {
         const pending = gate.check(request);

@@ -1,21 +1,33 @@
 import { InputError } from "./errors";
 import { fieldName, MAX_DEPTH, quote } from "./json-value";
 
-/** An object's keys as it lists them, and in RFC 8785 order. */
-interface Shape {
-  keys: string[];
-  sorted: string[];
-  /** Each sorted key as written, with its colon. Kept only once the shape has come twice. */
-  labels: Uint8Array[] | undefined;
+/** One key of a shape, and what was last written for it. */
+interface Member {
+  key: string;
+  /** The key as written, with its colon. Kept only once the key has come twice. */
+  label: Uint8Array | undefined;
+  seen: boolean;
+  /** The last short string under this key. */
+  text: string | undefined;
+  /** The label and `text` as written. Kept only once that text has come twice in a row. */
+  whole: Uint8Array | undefined;
 }
 
-const MOST_SHAPES = 16;
+/** An object's keys as it lists them, and its members in RFC 8785 order. */
+interface Shape {
+  keys: string[];
+  members: Member[];
+}
+
+const MOST_SHAPES = 48;
 const MOST_KEYS = 64;
+const LONGEST_KEPT_TEXT = 128;
 const encoder = new TextEncoder();
 
 /**
  * Writes the RFC 8785 form of values straight into bytes. This is the ledger's hot path: it builds no
- * strings, and sorts a set of keys once, since records repeat a few shapes.
+ * strings, sorts a set of keys once and copies a member that has not changed, since records repeat a few
+ * shapes and most of their values.
  */
 export class CanonicalWriter {
   bytes = new Uint8Array(4096);
@@ -102,33 +114,40 @@ export class CanonicalWriter {
     }
     this.byte(0x7b);
     const start = this.length;
-    const { sorted, labels } = this.shapeOf(Object.keys(object));
-    for (let index = 0; index < sorted.length; index++) {
-      const key = sorted[index] as string;
-      const member = object[key];
-      if (member === undefined) continue;
+    for (const member of this.shapeOf(Object.keys(object)).members) {
+      const value = object[member.key];
+      if (value === undefined) continue;
       if (this.length > start) this.byte(0x2c);
-      this.#path[depth] = key;
-      const label = labels?.[index];
-      if (label) this.copy(label);
-      else {
-        const from = this.length;
-        this.string(key, depth + 1);
-        this.byte(0x3a);
-        if (labels) labels[index] = this.bytes.slice(from, this.length);
+      const repeated = value === member.text;
+      if (repeated && member.whole) {
+        this.copy(member.whole);
+        continue;
       }
-      this.value(member, depth + 1);
+      const from = this.length;
+      this.#path[depth] = member.key;
+      this.label(member, depth + 1);
+      this.value(value, depth + 1);
+      member.text = typeof value === "string" && value.length <= LONGEST_KEPT_TEXT ? value : undefined;
+      member.whole = repeated ? this.bytes.slice(from, this.length) : undefined;
     }
     this.byte(0x7d);
   }
 
+  private label(member: Member, depth: number): void {
+    if (member.label) return this.copy(member.label);
+    const from = this.length;
+    this.string(member.key, depth);
+    this.byte(0x3a);
+    if (member.seen) member.label = this.bytes.slice(from, this.length);
+    member.seen = true;
+  }
+
   private shapeOf(keys: string[]): Shape {
-    for (const shape of this.#shapes) {
-      if (!sameKeys(shape.keys, keys)) continue;
-      shape.labels ??= [];
-      return shape;
-    }
-    const shape = { keys, sorted: keys.toSorted(), labels: undefined };
+    for (const shape of this.#shapes) if (sameKeys(shape.keys, keys)) return shape;
+    const members = keys
+      .toSorted()
+      .map((key) => ({ key, label: undefined, seen: false, text: undefined, whole: undefined }));
+    const shape = { keys, members };
     if (keys.length <= MOST_KEYS && this.#shapes.unshift(shape) > MOST_SHAPES) this.#shapes.pop();
     return shape;
   }

@@ -4,11 +4,13 @@ import { InputError } from "./errors";
 import { A_COUNT, A_HASH, A_TIMESTAMP, badField, isCount } from "./field";
 import { isObject, type Json, type JsonObject } from "./json-value";
 import { validateRecord, type DecisionRecord } from "./record";
-import { sha256Into } from "./sha256";
+import { sha256, sha256Into } from "./sha256";
 import { parseTimestamp } from "./timestamp";
 
 /** The most bytes that one entry's line may take, without its newline. */
 export const MAX_ENTRY_BYTES = 1024 * 1024;
+
+const LEAF_BYTES = 42;
 
 /** Ends a batch. `records` and `pauses` count from the start of the log. */
 export interface Seal extends JsonObject {
@@ -81,15 +83,26 @@ export function parseEntry(line: string): Entry {
  * const leafHash = hashLeaf(entryLeaf(record));
  */
 export function entryLeaf(entry: Entry, line: string | Uint8Array = canonicalJson(entry)): Uint8Array {
-  const leaf = new Uint8Array(42);
-  leaf[0] = 0x01;
-  leaf[1] = isRecord(entry) ? 0x00 : isSeal(entry) ? 0x01 : 0x02;
+  return writeLeaf(entry, line, new Uint8Array(LEAF_BYTES), 0);
+}
+
+const prefixedLeaf = new Uint8Array(1 + LEAF_BYTES);
+
+/** The same as `hashLeaf(entryLeaf(entry, line))`, without the copies. */
+export function entryLeafHash(entry: Entry, line: string | Uint8Array): Uint8Array {
+  return sha256(writeLeaf(entry, line, prefixedLeaf, 1));
+}
+
+function writeLeaf(entry: Entry, line: string | Uint8Array, target: Uint8Array, at: number): Uint8Array {
+  target[at] = 0x01;
+  target[at + 1] = isRecord(entry) ? 0x00 : isSeal(entry) ? 0x01 : 0x02;
   const time = parseTimestamp(entry.timestamp) ?? 0;
-  const [high, low] = [Math.floor(time / 2 ** 32), time >>> 0];
+  const high = Math.floor(time / 2 ** 32);
+  const low = time - high * 2 ** 32;
   for (let byte = 0; byte < 4; byte++) {
-    leaf[5 - byte] = high >>> (8 * byte);
-    leaf[9 - byte] = low >>> (8 * byte);
+    target[at + 5 - byte] = high >>> (8 * byte);
+    target[at + 9 - byte] = low >>> (8 * byte);
   }
-  sha256Into(line, leaf, 10);
-  return leaf;
+  sha256Into(line, target, at + 10);
+  return target;
 }

@@ -1,8 +1,8 @@
 import { toHex } from "./bytes";
 import { checkpointOf, ZERO_ROOT, type Checkpoint } from "./checkpoint";
-import { entryLeaf, isRecord, isSeal, type Entry, type Seal } from "./entry";
+import { entryLeafHash, isRecord, isSeal, type Entry, type Seal } from "./entry";
 import { RejectedError } from "./errors";
-import { Frontier, hashLeaf } from "./tree";
+import { Frontier } from "./tree";
 
 /** What the rules of a log need to remember of the entries so far. */
 export interface Tally {
@@ -59,7 +59,7 @@ export class Replay {
       tally.records++;
       if (entry.decision_state === 0) tally.pauses++;
     }
-    tree.append(hashLeaf(entryLeaf(entry, line)), onNode);
+    tree.append(entryLeafHash(entry, line), onNode);
     if (!isSeal(entry)) return undefined;
     return (tally.lastCheckpoint = checkpointOf(entry, tree.size, toHex(tree.root())));
   }

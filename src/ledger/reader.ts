@@ -224,12 +224,10 @@ export class LedgerReader {
 
   private blockOf(index: number): Block {
     const number = Math.floor(index / BLOCK_SIZE);
-    const known = this.#blocks.find(
-      (block) => block.number === number && index % BLOCK_SIZE < block.lines.length,
-    );
-    if (known) return known;
-    const block = readBlock(this.index, number);
-    this.#blocks = [block, ...this.#blocks.slice(0, 1)];
+    const known = this.#blocks.find((block) => block.number === number);
+    if (known && index % BLOCK_SIZE < known.lines.length) return known;
+    const block = readBlock(this.index, number, known);
+    this.#blocks = [block, ...this.#blocks.filter((other) => other !== known).slice(0, 1)];
     return block;
   }
 }

@@ -23,6 +23,26 @@ describe("CanonicalWriter", () => {
     fc.assert(property, { seed: 1, numRuns: 100 });
   });
 
+  it("agrees with it where members repeat, change, vanish and nest in their own shape", () => {
+    const leaf = fc.constantFrom("x", "y", 'é"', "", "z".repeat(200), 1, null, undefined);
+    const { pair } = fc.letrec((tie) => ({
+      pair: fc.record({ b: leaf, a: fc.oneof({ maxDepth: 3 }, leaf, tie("pair")) }),
+    }));
+    const run = fc
+      .tuple(pair, fc.integer({ min: 1, max: 4 }))
+      .map(([value, times]) => Array(times).fill(value));
+    const property = fc.property(fc.array(run, { size: "medium" }), (runs) => {
+      const writer = new CanonicalWriter();
+      for (const value of runs.flat()) {
+        writer.length = 0;
+        writer.write(value);
+        assert.equal(Buffer.from(writer.bytes.subarray(0, writer.length)).toString(), canonicalize(value));
+        assert.throws(() => writer.write({ b: "\ud800", a: value.a }), { code: "JSON_SURROGATE" });
+      }
+    });
+    fc.assert(property, { seed: 1, numRuns: 100 });
+  });
+
   it("lets a getter canonicalize another value", () => {
     const value = {
       a: 1,

@@ -15,7 +15,7 @@ import { toHex } from "../../src/core/bytes";
 import { canonicalJson } from "../../src/core/canonical";
 import { treeRoot } from "../../src/core/tree";
 import { proveConsistency, proveInclusion } from "../../src/core/tree-proof";
-import { LedgerReader } from "../../src/ledger";
+import { Ledger, LedgerReader } from "../../src/ledger";
 import { tempFolder } from "../support/folder";
 import {
   allBytes,
@@ -150,6 +150,19 @@ describe("LedgerReader", () => {
       follower.size,
     );
     assertFaithful(await LedgerReader.open(dir), 11);
+  });
+
+  it("follows a log entry by entry, across blocks and segments", async () => {
+    const ledger = await Ledger.create(tempFolder(), { batchRecords: 7, segmentBytes: 5_000 });
+    try {
+      for (let n = 1; n <= 70; n++) {
+        const { record, index } = await ledger.append(sampleRecord(n));
+        assert.equal(ledger.reader.line(index), canonicalJson(record));
+      }
+      assertFaithful(ledger.reader);
+    } finally {
+      await ledger.close();
+    }
   });
 
   it("sees nothing that a live writer has not acknowledged", async () => {

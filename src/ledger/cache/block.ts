@@ -1,6 +1,5 @@
 import { equalBytes } from "../../core/bytes";
-import { entryLeaf, type Entry } from "../../core/entry";
-import { hashLeaf } from "../../core/tree";
+import { entryLeafHash, type Entry } from "../../core/entry";
 import { damage, readLines, segmentPath } from "../log/segment";
 import { subtree, type LogIndex } from "./log-index";
 import { BLOCK_LEVEL, BLOCK_SIZE, decodeBlock, hintOf } from "./rows";
@@ -10,17 +9,23 @@ export interface Block {
   number: number;
   lines: string[];
   leafHashes: Uint8Array[];
+  /** The bytes in the log up to the end of the last of `lines`. */
+  end: number;
 }
 
-/** Reads a block from the log. A line that is not what the tree committed to throws `LOG_DAMAGED`. */
-export function readBlock(index: LogIndex, number: number): Block {
+/**
+ * Reads a block from the log, or only what it has gained since it was read as `begun`. A line that is not what
+ * the tree committed to throws `LOG_DAMAGED`.
+ */
+export function readBlock(index: LogIndex, number: number, begun?: Block): Block {
   const { dir, segments, tables, durable } = index;
   const first = number * BLOCK_SIZE;
   const count = Math.min(BLOCK_SIZE, durable.size - first);
   const row = count === BLOCK_SIZE ? decodeBlock(tables.blocks.get(number)) : undefined;
   const known = index.lastLeafHashes();
-  const start = number === 0 ? 0 : decodeBlock(tables.blocks.get(number - 1)).end;
-  const block: Block = { number, lines: [], leafHashes: [] };
+  const start = begun?.end ?? (number === 0 ? 0 : decodeBlock(tables.blocks.get(number - 1)).end);
+  const { lines = [], leafHashes = [] } = begun ?? {};
+  const block: Block = { number, lines: [...lines], leafHashes: [...leafHashes], end: start };
   for (const bytes of linesBetween(index, start, row?.end ?? Infinity)) {
     const place = block.lines.length;
     const line = bytes.toString();
@@ -32,6 +37,7 @@ export function readBlock(index: LogIndex, number: number): Block {
         : equalBytes(hash, known[place] as Uint8Array));
     if (!same) break;
     block.leafHashes.push(hash);
+    block.end += bytes.length + 1;
     if (block.lines.push(line) === count) break;
   }
   if (block.lines.length < count) {
@@ -72,7 +78,7 @@ function* linesBetween({ dir, segments }: LogIndex, from: number, to: number): G
 
 function leafHashOf(line: string, bytes: Uint8Array): Uint8Array | undefined {
   try {
-    return hashLeaf(entryLeaf(JSON.parse(line) as Entry, bytes));
+    return entryLeafHash(JSON.parse(line) as Entry, bytes);
   } catch {
     return undefined;
   }
