@@ -73,7 +73,7 @@ const MAKERS: Record<(typeof SETS.all)[number], Maker> = {
       await oracle.register({ agent: AGENT, generation: 5 });
       // Trust is earned only under stress.
       stress(0.95);
-      for (const source of ["a", "b", "c", "d", "e"])
+      for (const source of ["a", "b", "c"])
         await oracle.attest({ agent: AGENT, source, action: "admin.infra", successes: 100_000 });
       stress(0.1);
     }
@@ -113,6 +113,8 @@ async function measure(network: Network, set: GateSet, decisions: number): Promi
   const controller = await Controller.open(dir, {
     evaluator: ruleEvaluator(),
     gates: made.map(({ gate }) => gate),
+    // KTP flags its new agent. Any alert that matters comes with a refusal, which fails the run.
+    stderr: { write: () => undefined },
   });
   const { ledger } = controller;
   const onNotice = ({ level, message }: Notice): unknown => level === "error" && console.error(message);

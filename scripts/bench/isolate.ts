@@ -7,6 +7,11 @@ import { join, sep } from "node:path";
 const SOURCE = join(__dirname, "../../src") + sep;
 export const BUILT = join(__dirname, "../../dist") + sep;
 
+interface Reply {
+  result?: object;
+  error?: string;
+}
+
 /**
  * The async functions of a file in this folder, each of which runs in a process of its own. Arguments and results
  * travel as JSON.
@@ -29,11 +34,11 @@ async function call(file: string, name: string, args: unknown[]): Promise<unknow
     // Standard output is kept for the report.
     stdio: ["ignore", process.stderr, "inherit", "ipc"],
   });
-  let result: unknown;
-  child.on("message", (message) => (result = message));
+  let reply: Reply = {};
+  child.on("message", (message: Reply) => (reply = message));
   const [code, signal] = (await once(child, "close")) as [number | null, string | null];
-  if (code === 0 && result !== undefined) return result;
-  throw new Error(`${name} of ${file}.ts failed (${signal ?? `exit code ${code}`})`);
+  if (reply.result) return reply.result;
+  throw new Error(`${name} in ${file}.ts failed: ${reply.error ?? signal ?? `exit code ${code}`}`);
 }
 
 /** Node 20 has no public hook on `require`. */
@@ -46,7 +51,7 @@ function redirectToBuilt(): void {
   };
 }
 
-async function answer([file, name = "", args = ""]: string[]): Promise<void> {
+async function answer([file, name = "", args = ""]: string[]): Promise<Reply> {
   // Exiting in order removes the temporary folders, which may hold gigabytes.
   process.on("SIGINT", () => process.exit(130));
   redirectToBuilt();
@@ -54,7 +59,11 @@ async function answer([file, name = "", args = ""]: string[]): Promise<void> {
   const result = await exported[name]?.(...(JSON.parse(args) as unknown[]));
   const source = Object.keys(require.cache).find((path) => path.startsWith(SOURCE));
   if (source) throw new Error(`${source} ran in place of its built form`);
-  process.send?.(result, () => process.exit());
+  return { result };
 }
 
-if (require.main === module) void answer(process.argv.slice(2));
+if (require.main === module) {
+  void answer(process.argv.slice(2))
+    .catch((error: unknown) => ({ error: String(error) }))
+    .then((reply) => process.send?.(reply, () => process.exit()));
+}
