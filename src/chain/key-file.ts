@@ -7,13 +7,14 @@ import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
 import { parseJson } from "../core/json";
 import { conform } from "../core/schema";
+import { refuseNewer } from "../core/version";
 import { fileError, readText } from "../io/read-file";
 import { readSecret } from "../io/secret";
 import { writeJson } from "../io/write-file";
 import { decryptKey, encryptedKeySchema, encryptKey, type EncryptedKey } from "./key-cipher";
 import { generateTokenKey, tokenSigner, type Token } from "./pkcs11";
 import { privateKeySigner, type Signer } from "./signer";
-import { addressSchema, refuseNewer } from "./values";
+import { addressSchema } from "./values";
 
 export interface KeyFileOptions {
   /** Default: `TML_PASSPHRASE`, or the content of the file that `TML_PASSPHRASE_FILE` names. */

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { Hex } from "../core/checkpoint";
 import { conform } from "../core/schema";
-import { addressSchema, refuseNewer } from "./values";
+import { refuseNewer } from "../core/version";
+import { addressSchema } from "./values";
 
 export type ContractName = "anchor" | "keys" | "delegations" | "profiles";
 export type Contracts = Record<ContractName, Hex>;

@@ -6,9 +6,10 @@ import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
 import { conform } from "../core/schema";
 import { parseTimestamp } from "../core/timestamp";
+import { refuseNewer } from "../core/version";
 import { REVOCATION_REASONS } from "./enums";
 import type { Signer } from "./signer";
-import { addressSchema, bytes32Schema, bytesSchema, refuseNewer } from "./values";
+import { addressSchema, bytes32Schema, bytesSchema } from "./values";
 
 export const KEY_ROTATION = "tml.key_rotation";
 

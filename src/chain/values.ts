@@ -3,7 +3,6 @@ import { z } from "zod";
 import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
 import { A_COUNT, badField, isCount } from "../core/field";
-import { isObject } from "../core/json-value";
 
 export const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
 export const ZERO_HASH: Hex = `0x${"0".repeat(64)}`;
@@ -32,16 +31,6 @@ export function sameHex(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }
 
-/** Refuses a file of a later version before its fields are judged by this one's rules. */
-export function refuseNewer(value: unknown, known: number, place: string): void {
-  if (isObject(value) && typeof value.version === "number" && value.version > known) {
-    throw new InputError(
-      "NEWER_VERSION",
-      `${place}: version ${value.version} is newer than this program reads (${known}); upgrade tml-anchor`,
-    );
-  }
-}
-
 /** The contracts write "none" as zeros. */
 export function unlessZero(value: Hex): Hex | undefined {
   return /^0x0+$/.test(value) ? undefined : value;
@@ -61,3 +50,5 @@ export function fromSeconds(seconds: bigint): number {
 export function toUint(count: number, field: string): bigint {
   return isCount(count) ? BigInt(count) : badField(field, A_COUNT, count);
 }
+
+export { refuseNewer } from "../core/version";

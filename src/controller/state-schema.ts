@@ -83,7 +83,7 @@ function versionOf(connection: Connection, path: string, schema = "main"): numbe
   };
   if (version <= VERSION) return version;
   throw new InputError(
-    "NEWER_FORMAT",
+    "NEWER_VERSION",
     `${path}: format version ${version} is newer than this program's ${VERSION}; upgrade, or delete this cache`,
   );
 }

@@ -1,12 +1,12 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import type { FileHandle } from "node:fs/promises";
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { privateKeySigner, type Signer } from "../chain/signer";
 import type { Hex } from "../core/checkpoint";
 import { InputError, UnavailableError } from "../core/errors";
+import type { Lock } from "../io/file-lock";
 import { request } from "../io/request";
 import { lockFolder } from "./folder-lock";
 
@@ -80,7 +80,8 @@ export async function startAnvil(options: AnvilOptions = {}): Promise<Anvil> {
     windowsHide: true,
   });
   const ended = once(child, "close").then(() => undefined);
-  const [port] = await Promise.all([listeningPort(child, ended), lock?.close()]);
+  lock?.release();
+  const port = await listeningPort(child, ended);
   const anvil = control(port, options.chainId ?? 31337, child, ended);
   if (resumed) await resumeClock(anvil);
   return anvil;
@@ -123,7 +124,7 @@ function anvilArguments({
 }
 
 /** Waits a little for the lock, since the node of a parent that was just killed may still be saving. */
-async function lockChain(dir: string): Promise<FileHandle> {
+async function lockChain(dir: string): Promise<Lock> {
   for (let tries = 1; ; tries++) {
     try {
       return await lockFolder(dir, "local chain");

@@ -1,17 +1,12 @@
-import { mkdir, open, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
 import { InputError } from "../core/errors";
-import { fileError } from "../io/read-file";
+import { tryFileLock, type Lock } from "../io/file-lock";
+import { makeFolder } from "../io/write-file";
 
-/** Makes `dir` and takes it for one `user`, until the handle is closed or the process ends. */
-export async function lockFolder(dir: string, user: string): Promise<FileHandle> {
-  const { tryLock } = require("fs-native-extensions") as { tryLock: (fd: number) => boolean };
-  const file = await mkdir(dir, { recursive: true })
-    .then(() => open(join(dir, "lock"), "a"))
-    .catch((cause: unknown) => {
-      throw fileError(dir, cause);
-    });
-  if (tryLock(file.fd)) return file;
-  await file.close();
+/** Makes `dir` and takes it for one `user`, until the lock is released or the process ends. */
+export async function lockFolder(dir: string, user: string): Promise<Lock> {
+  await makeFolder(dir);
+  const lock = tryFileLock(join(dir, "lock"));
+  if (lock) return lock;
   throw new InputError("FOLDER_IN_USE", `${dir}: another ${user} is running in this folder`);
 }

@@ -9,10 +9,10 @@ import { contractAddresses, deployContracts } from "../chain/deploy";
 import { parseNetwork, type Network } from "../chain/network";
 import { writeNetwork } from "../chain/network-file";
 import { privateKeySigner } from "../chain/signer";
-import { refuseNewer } from "../chain/values";
 import { toHex } from "../core/bytes";
 import { conform } from "../core/schema";
 import { sha256 } from "../core/sha256";
+import { refuseNewer } from "../core/version";
 import type { Listener } from "../io/listen";
 import { readJson } from "../io/read-file";
 import { writeJson } from "../io/write-file";
@@ -79,7 +79,8 @@ export async function startStack(options: StackOptions = {}): Promise<Stack> {
   try {
     const dir = options.dir ?? (await mkdtemp(join(tmpdir(), "tml-stack-")));
     if (options.dir === undefined) undo.push(() => rm(dir, { recursive: true, force: true }));
-    own(await lockFolder(dir, "local stack"));
+    const lock = await lockFolder(dir, "local stack");
+    undo.push(() => lock.release());
     return { ...(await startServices(dir, options, own)), close };
   } catch (error) {
     await close();

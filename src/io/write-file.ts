@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { link, open, rename, rm } from "node:fs/promises";
-import { dirname } from "node:path";
+import { link, mkdir, open, rename, rm } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
 import { InputError } from "../core/errors";
 import { fileError, systemCode } from "./read-file";
 
@@ -49,5 +49,16 @@ export async function syncFolder(path: string): Promise<void> {
     await folder.sync();
   } finally {
     await folder.close();
+  }
+}
+
+/** Creates a folder and any missing parents, durably. */
+export async function makeFolder(path: string): Promise<void> {
+  try {
+    let folder = resolve(path);
+    const first = await mkdir(folder, { recursive: true });
+    while (first !== undefined && folder.length >= first.length) await syncFolder((folder = dirname(folder)));
+  } catch (cause) {
+    throw fileError(path, cause);
   }
 }

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { UnavailableError } from "../core/errors";
+import { tryFileLock, type Lock } from "../io/file-lock";
 import type { LedgerReader } from "../ledger/reader";
-import { tryFileLock, type Lock } from "./file-lock";
 import type { Goal } from "./goal";
 import type { LanternOptions } from "./lantern";
 import { ledgerStatus, type LedgerStatus } from "./status";

@@ -3,7 +3,7 @@ import type { Network } from "../chain/network";
 import { readNetwork, writeNetwork } from "../chain/network-file";
 import { sameHex } from "../chain/values";
 import { InputError } from "../core/errors";
-import { makeFolder } from "../ledger/folder";
+import { makeFolder } from "../io/write-file";
 import { namesIn } from "./stored";
 
 function folderOf(dir: string): string {

@@ -1,12 +1,11 @@
 import { readdir, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { z, type ZodType } from "zod";
-import { refuseNewer } from "../chain/values";
 import { TmlError } from "../core/errors";
 import { conform } from "../core/schema";
+import { refuseNewer } from "../core/version";
 import { fileError, readJson, systemCode } from "../io/read-file";
-import { syncFolder, writeJson, type WriteOptions } from "../io/write-file";
-import { makeFolder } from "../ledger/folder";
+import { makeFolder, syncFolder, writeJson, type WriteOptions } from "../io/write-file";
 
 const versioned = z.object({ version: z.literal(1) });
 

@@ -1,13 +1,13 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
-import { mkdir } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { join } from "node:path";
 import { isHash, toHex } from "../core/bytes";
 import { at, InputError } from "../core/errors";
 import { A_HASH, badField } from "../core/field";
 import { isObject } from "../core/json-value";
 import { sha256 } from "../core/sha256";
-import { fileError, readJson } from "../io/read-file";
-import { syncFolder, writeJson } from "../io/write-file";
+import { checkVersion } from "../core/version";
+import { readJson } from "../io/read-file";
+import { makeFolder, writeJson } from "../io/write-file";
 
 /** Which key encrypts a draft's context: its session's, its day's, or none. */
 export type PrivacyMode = "session" | "daily" | "off";
@@ -23,13 +23,6 @@ export interface LedgerSettings {
 }
 
 export const SETTINGS_FILE = "ledger.json";
-
-/** Refuses a stored format that only a later release can read. */
-export function checkVersion(path: string, version: unknown): void {
-  if (version === 1) return;
-  if (typeof version !== "number" || version < 1) at(path, () => badField("version", "1", version));
-  throw new InputError("NEWER_FORMAT", `${path}: format version ${Number(version)} needs a newer tml-anchor`);
-}
 
 /** Whether `dir` holds a ledger. A log alone is enough. */
 export function isLedger(dir: string): boolean {
@@ -59,17 +52,6 @@ export async function createFolder(dir: string, given: Partial<LedgerSettings>):
   if (isLedger(dir)) throw new InputError("LEDGER_EXISTS", `${dir} already holds a ledger`);
   await makeFolder(join(dir, "log"));
   await writeJson(join(dir, SETTINGS_FILE), { version: 1, ...settings }, { exclusive: true });
-}
-
-/** Creates a folder and any missing parents, durably. */
-export async function makeFolder(path: string): Promise<void> {
-  try {
-    let folder = resolve(path);
-    const first = await mkdir(folder, { recursive: true });
-    while (first !== undefined && folder.length >= first.length) await syncFolder((folder = dirname(folder)));
-  } catch (cause) {
-    throw fileError(path, cause);
-  }
 }
 
 function withDefaults(given: { [Name in keyof LedgerSettings]?: unknown }): LedgerSettings {

@@ -1,11 +1,12 @@
 import { z } from "zod";
-import { bytes32Schema, bytesSchema, refuseNewer } from "../chain/values";
+import { bytes32Schema, bytesSchema } from "../chain/values";
 import type { Entry } from "../core/entry";
 import { InputError } from "../core/errors";
 import { A_HASH } from "../core/field";
 import { isObject, MAX_DEPTH } from "../core/json-value";
 import type { Proof } from "../core/proof";
 import { conform } from "../core/schema";
+import { refuseNewer } from "../core/version";
 
 /** How to read a proof file: room for the largest record when indented, one level down. */
 export const PROOF_LIMITS = { maxBytes: 16 * 1024 * 1024, maxDepth: MAX_DEPTH + 1 };

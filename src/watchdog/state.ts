@@ -1,11 +1,10 @@
 import { existsSync } from "node:fs";
-import { open, type FileHandle } from "node:fs/promises";
-import { tryLock } from "fs-native-extensions";
 import { z } from "zod";
-import { refuseNewer } from "../chain/values";
 import { InputError } from "../core/errors";
 import { conform } from "../core/schema";
-import { fileError, readJson } from "../io/read-file";
+import { refuseNewer } from "../core/version";
+import { tryFileLock, type Lock } from "../io/file-lock";
+import { readJson } from "../io/read-file";
 import { ALERT_TITLES, SEVERITIES, type Alert, type AlertKind } from "./alerts/alert";
 import type { Survey } from "./survey";
 import { HOUR } from "./wording";
@@ -35,13 +34,10 @@ export type WatchState = z.infer<typeof stateSchema>;
 /** A log's alert must have been gone this long before it is raised anew, so that a borderline one comes once. */
 const FORGET_AFTER = HOUR;
 
-/** Two watchers would overwrite each other's outbox. The lock ends with its handle or its process. */
-export async function lockState(path: string): Promise<FileHandle> {
-  const lock = await open(`${path}.lock`, "a").catch((cause: unknown) => {
-    throw fileError(path, cause);
-  });
-  if (tryLock(lock.fd)) return lock;
-  await lock.close();
+/** Two watchers would overwrite each other's outbox. */
+export function lockState(path: string): Lock {
+  const lock = tryFileLock(`${path}.lock`);
+  if (lock) return lock;
   throw new InputError("STATE_IN_USE", `${path}: another watcher is using this state file`);
 }
 

@@ -38,11 +38,11 @@ const ALERTS_PER_POST = 50;
  */
 export async function* watchLogs(options: WatchOptions): AsyncGenerator<Round, void> {
   if (options.webhookUrl !== undefined) httpUrl(options.webhookUrl, "the webhook");
-  const lock = options.stateFile === undefined ? undefined : await lockState(options.stateFile);
+  const lock = options.stateFile === undefined ? undefined : lockState(options.stateFile);
   try {
     yield* rounds(options);
   } finally {
-    await lock?.close();
+    lock?.release();
   }
 }
 

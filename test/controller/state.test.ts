@@ -85,8 +85,8 @@ describe("the controller's state", () => {
     const newer = new Database(cache(mine.dir));
     newer.exec("PRAGMA user_version = 2");
     newer.close();
-    await assert.rejects(open({}, mine.dir), { code: "NEWER_FORMAT" });
-    await assert.rejects(ReviewQueue.open(mine.dir), { code: "NEWER_FORMAT" });
+    await assert.rejects(open({}, mine.dir), { code: "NEWER_VERSION" });
+    await assert.rejects(ReviewQueue.open(mine.dir), { code: "NEWER_VERSION" });
   });
 
   it("can be read, up to the newest record, beside a running controller", async () => {

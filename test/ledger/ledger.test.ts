@@ -179,6 +179,6 @@ describe("Ledger", () => {
     const { dir } = await create();
     await assert.rejects(Ledger.create(dir), { code: "LEDGER_EXISTS" });
     writeFileSync(join(dir, "ledger.json"), '{"version": 2}');
-    await assert.rejects(LedgerReader.open(dir), { code: "NEWER_FORMAT" });
+    await assert.rejects(LedgerReader.open(dir), { code: "NEWER_VERSION" });
   });
 });

@@ -4,9 +4,8 @@ import { dirname, join } from "node:path";
 import { InputError } from "../../core/errors";
 import type { Proof } from "../../core/proof";
 import { fileError } from "../../io/read-file";
-import { writeDurably, writeJson } from "../../io/write-file";
+import { makeFolder, writeDurably, writeJson } from "../../io/write-file";
 import { exportProof, proveEntry, proveExtension } from "../../lantern/prove";
-import { makeFolder } from "../../ledger/folder";
 import { EXIT, note, report, warn, type OutputOptions } from "../output";
 
 export interface ProveFlags extends OutputOptions {

@@ -73,7 +73,7 @@ export async function startSubgraph(options: SubgraphOptions): Promise<Subgraph>
   };
   try {
     const lock = dir === undefined ? undefined : await lockFolder(dir, "subgraph");
-    undo.push(() => lock?.close());
+    undo.push(() => lock?.release());
     const store = new Store(dir === undefined ? ":memory:" : join(dir, "index.db"), build.model, deployment);
     undo.push(() => store.close());
     const source = new RpcSource(new Connection(network, { rpcUrls, signal }), build);

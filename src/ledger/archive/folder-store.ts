@@ -2,8 +2,7 @@ import { existsSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { fileError, readBytes, systemCode } from "../../io/read-file";
-import { writeDurably } from "../../io/write-file";
-import { makeFolder } from "../folder";
+import { makeFolder, writeDurably } from "../../io/write-file";
 import { MAX_OBJECT_BYTES, requireSame, type ArchiveStore } from "./store";
 
 /** An archive in a folder. Its files are read-only, but only the medium can enforce their retention. */

@@ -5,7 +5,8 @@ import { parseJson } from "../../core/json";
 import { isObject } from "../../core/json-value";
 import { sha256 } from "../../core/sha256";
 import { parseTimestamp } from "../../core/timestamp";
-import { checkVersion, isSegmentName, SETTINGS_FILE } from "../folder";
+import { checkVersion } from "../../core/version";
+import { isSegmentName, SETTINGS_FILE } from "../folder";
 import type { ArchiveStore } from "./store";
 
 /** A ledger's file by its path in the folder. A `null` hash says that the file has since been removed. */

@@ -6,9 +6,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import { tryLock } from "fs-native-extensions";
 import { UnavailableError } from "../../core/errors";
+import { checkVersion } from "../../core/version";
 import { fileError, systemCode } from "../../io/read-file";
 import { readAt, systemDisk, withFile, writeAll } from "../disk";
-import { checkVersion } from "../folder";
 import { endOfLines, listSegments, segmentPath } from "./segment";
 
 /** What a writer has acknowledged. It rewrites this in `ledger.lock` after each flush. */

@@ -3,10 +3,9 @@ import { join } from "node:path";
 import { toHex } from "../../core/bytes";
 import { MAX_ENTRY_BYTES } from "../../core/entry";
 import { sha256 } from "../../core/sha256";
-import { writeDurably } from "../../io/write-file";
+import { makeFolder, writeDurably } from "../../io/write-file";
 import type { LogIndex } from "../cache/log-index";
 import { readAt, withFile } from "../disk";
-import { makeFolder } from "../folder";
 import { segmentPath } from "./segment";
 
 /** Moves the unfinished line that a crash left at the log's end into `torn/`, and describes what it did. */

@@ -5,9 +5,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import { RejectedError } from "../../core/errors";
 import { sha256 } from "../../core/sha256";
+import { checkVersion } from "../../core/version";
 import { fileError } from "../../io/read-file";
 import { readAt, syncFolderNow, systemDisk, withFile, writeAll, type Disk } from "../disk";
-import { checkVersion } from "../folder";
 import { readRange } from "../log/segment";
 import type { KeyStore } from "./key-store";
 

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
-import { refuseNewer } from "../../chain/values";
 import { conform } from "../../core/schema";
+import { refuseNewer } from "../../core/version";
 import { readJson } from "../../io/read-file";
 import { writeJson } from "../../io/write-file";
 import { ZENODO } from "./zenodo";

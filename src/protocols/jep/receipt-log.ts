@@ -1,6 +1,6 @@
-import { refuseNewer } from "../../chain/values";
 import { InputError, UnavailableError } from "../../core/errors";
 import { quote, type Json, type JsonObject } from "../../core/json-value";
+import { refuseNewer } from "../../core/version";
 import type { Envelope } from "../../ledger/privacy/envelope";
 import { KEY_DESTROYED } from "../../ledger/privacy/erase";
 import type { LedgerReader } from "../../ledger/reader";

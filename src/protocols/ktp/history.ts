@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { refuseNewer } from "../../chain/values";
 import { Turns } from "../../controller/turns";
 import { RejectedError } from "../../core/errors";
 import type { Json } from "../../core/json-value";
 import { conform } from "../../core/schema";
+import { refuseNewer } from "../../core/version";
 import type { Ledger } from "../../ledger/ledger";
 import { hashOf } from "./action";
 import { Agents, CHANGE, type Change } from "./agents";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { refuseNewer } from "../../chain/values";
 import { conform } from "../../core/schema";
+import { refuseNewer } from "../../core/version";
 import { readJson, sourceName } from "../../io/read-file";
 import { ACTIONS, URI } from "./action";
 import { ORACLE_IDENTITY } from "./keys";

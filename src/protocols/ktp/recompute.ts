@@ -1,12 +1,12 @@
 import { decodeJwt } from "jose";
 import { z } from "zod";
-import { refuseNewer } from "../../chain/values";
 import { canonicalJson } from "../../core/canonical";
 import type { Check } from "../../core/check";
 import { isRecord } from "../../core/entry";
 import { InputError } from "../../core/errors";
 import { isObject, type JsonObject } from "../../core/json-value";
 import { conform } from "../../core/schema";
+import { refuseNewer } from "../../core/version";
 import type { LedgerReader } from "../../ledger/reader";
 import { DECISION_EVENT } from "./enforcement";
 import { GEOMETRY, SCORE_EVENT, scoreOf, type Score } from "./geometry";

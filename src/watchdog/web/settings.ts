@@ -1,5 +1,5 @@
-import { refuseNewer } from "../../chain/values";
 import { UnavailableError } from "../../core/errors";
+import { refuseNewer } from "../../core/version";
 import { request } from "../../io/request";
 import type { PageConfig } from "../page-config";
 

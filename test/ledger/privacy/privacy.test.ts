@@ -159,7 +159,7 @@ describe("privacy", () => {
     writeFileSync(path, bytes.fill(1, 128 + 72, 128 + 73));
     await assert.rejects(ledger.reader.context(record), { code: "KEY_DAMAGED" });
     writeFileSync(path, bytes.fill("2", 17, 18));
-    await assert.rejects(ledger.reader.context(record), { code: "NEWER_FORMAT" });
+    await assert.rejects(ledger.reader.context(record), { code: "NEWER_VERSION" });
     rmSync(path);
     assert.equal((await ledger.reader.context(record)).status, "no-key");
   });

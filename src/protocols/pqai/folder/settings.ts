@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { z, type ZodType } from "zod";
-import { bytes32Schema, refuseNewer } from "../../../chain/values";
+import { bytes32Schema } from "../../../chain/values";
 import { InputError } from "../../../core/errors";
 import { conform } from "../../../core/schema";
+import { refuseNewer } from "../../../core/version";
 import { readJson } from "../../../io/read-file";
 import { nameSchema, objectSchema } from "../artefacts/encoding";
 import type { KeyRole } from "../artefacts/key";

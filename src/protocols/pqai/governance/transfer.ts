@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { refuseNewer } from "../../../chain/values";
 import { canonicalJson } from "../../../core/canonical";
 import { at } from "../../../core/errors";
+import { refuseNewer } from "../../../core/version";
 import { decode, hashOf, hashSchema, objectSchema, tickSchema } from "../artefacts/encoding";
 import { isSignedBy, signatureSchema, signed, type SigningKey } from "../artefacts/key";
 import type { ModelProfile } from "../artefacts/profile";

@@ -1,8 +1,10 @@
 import { closeSync, openSync } from "node:fs";
 import { tryLock } from "fs-native-extensions";
-import { fileError } from "../io/read-file";
+import { fileError } from "./read-file";
 
 export interface Lock {
+  /** A child process that inherits this holds the lock too. */
+  fd: number;
   release(): void;
 }
 
@@ -10,7 +12,7 @@ export interface Lock {
 export function tryFileLock(path: string): Lock | undefined {
   try {
     const fd = openSync(path, "a");
-    if (tryLock(fd)) return { release: () => closeSync(fd) };
+    if (tryLock(fd)) return { fd, release: () => closeSync(fd) };
     closeSync(fd);
     return undefined;
   } catch (cause) {
