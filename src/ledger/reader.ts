@@ -195,17 +195,21 @@ export class LedgerReader {
     return decrypt(this.keys, envelope, payloadBinding(label));
   }
 
-  private get index(): LogIndex {
-    return this.view.index;
-  }
-
-  private *eventIndexes(kind: string, from: number): Generator<number> {
+  /**
+   * Where the events of one kind are, newest first, without reading them.
+   * @internal
+   */
+  *eventIndexes(kind: string, from: number): Generator<number> {
     for (let row = this.index.kinds.get(kind) ?? -1; row !== -1;) {
       const { index, previous } = mending(this.index, () => decodeEvent(this.index.tables.events.get(row)));
       if (index < from) return;
       if (index < this.size) yield index;
       row = previous;
     }
+  }
+
+  private get index(): LogIndex {
+    return this.view.index;
   }
 
   private inTree<T>(size: number, work: (nodes: NodeStore) => T): T {

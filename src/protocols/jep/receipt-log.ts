@@ -26,14 +26,20 @@ export function timeAnchorOf(id: string): string {
   return `tml:jep:${id}`;
 }
 
-/** Finds the receipts in a ledger. It keeps their positions in memory, and nothing else. */
+/** Finds the receipts in a ledger. It keeps their positions in memory, and only the latest whole. */
 export class ReceiptLog {
   /** By nonce, and by hash. */
   readonly #indexes = new Map<string, number>();
   readonly #chains = new Map<string, number[]>();
   #read = 0;
+  #latest: { event: ReceiptEvent; index: number } | undefined;
 
   constructor(private readonly reader: LedgerReader) {}
+
+  /** Takes an event that was just appended, which saves reading it back. */
+  observe(event: ReceiptEvent, index: number): void {
+    this.#latest = { event, index };
+  }
 
   /** The entry of the receipt with this nonce or hash. */
   find(name: string): { event: ReceiptEvent; index: number } | undefined {
@@ -79,13 +85,16 @@ export class ReceiptLog {
   }
 
   #at(index: number): ReceiptEvent {
-    return this.reader.entry(index).body as ReceiptEvent;
+    return index === this.#latest?.index
+      ? this.#latest.event
+      : (this.reader.entry(index).body as ReceiptEvent);
   }
 
   #catchUp(): void {
-    for (const { entry, index } of this.reader.events(RECEIPT_EVENT, { from: this.#read })) {
-      refuseNewer(entry.body, 1, `entry ${index} of the log`);
-      const { chain, id, hash } = entry.body as ReceiptEvent;
+    for (const index of [...this.reader.eventIndexes(RECEIPT_EVENT, this.#read)].reverse()) {
+      const event = this.#at(index);
+      refuseNewer(event, 1, `entry ${index} of the log`);
+      const { chain, id, hash } = event;
       this.#indexes.set(id, index).set(hash, index);
       this.#chains.set(chain, [...(this.#chains.get(chain) ?? []), index]);
       this.#read = index + 1;

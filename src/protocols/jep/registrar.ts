@@ -207,6 +207,7 @@ export class Registrar {
     const marks = { content: seal?.(), time_unverified: timeUnverified || undefined };
     const body: ReceiptEvent = { version: 1, chain: first, id, hash, jws, ...marks };
     const { index } = await this.ledger.appendEvent(RECEIPT_EVENT, body);
+    this.#log.observe(body, index);
     return { receipt, chain: first, index, timeUnverified };
   }
 
