@@ -34,7 +34,7 @@ export async function stamp(file: string, options: StampArguments): Promise<void
       ["proof", out],
     ]),
     settled
-      ? `Check it with: tml verify ${inline(out)} --network ${inline(options.network)}`
+      ? `Check it with: tml verify ${inline(out)} --network ${inline(options.network)} --document ${file === "-" ? "FILE" : inline(file)}`
       : "The proof is not complete yet. Run this again later, or add --wait.",
   );
   if (wait && !settled) process.exitCode = EXIT.pending;

@@ -20,7 +20,7 @@ export function register(program: Command): void {
     .addHelpText(
       "after",
       "\nExample:\n  tml stamp report.pdf --network dev/network.json --wait\n" +
-        "  tml verify report.pdf.proof.json --network dev/network.json",
+        "  tml verify report.pdf.proof.json --network dev/network.json --document report.pdf",
     )
     .action(async (file: string, options: StampArguments) => {
       const { stamp } = await import("../actions/stamp.js");

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Kysely, PostgresDialect } from "kysely";
 import { Client, DatabaseError, Pool, TypeOverrides, types, type ClientConfig } from "pg";
 import type { Db, Store, Tables } from "./tables";
@@ -75,7 +76,8 @@ export class PostgresStore implements Store {
     const session = this.#session;
     this.#session = undefined;
     clearInterval(session?.heartbeat);
-    await session?.client.end().catch(ignore);
+    // A server that is cut off never answers the goodbye.
+    await Promise.race([session?.client.end().catch(ignore), sleep(1_000, undefined, { ref: false })]);
   }
 }
 

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Kysely, sql, SqliteDialect, type SqliteDatabase, type SqliteStatement } from "kysely";
 import Database from "libsql";
+import { InputError } from "../../core/errors";
 import { fileError, systemCode } from "../../io/read-file";
 import type { Db, Store, Tables } from "./tables";
 
@@ -34,7 +35,8 @@ export class SqliteStore implements Store {
       });
       this.#lock = new Database(join(folder, "sender.lock"));
     } catch (cause) {
-      throw fileError(folder, cause);
+      if (systemCode(cause) !== "EEXIST") throw fileError(folder, cause);
+      throw new InputError("FILE_ERROR", `${folder}: this is a file, and the database needs a folder`);
     }
   }
 
