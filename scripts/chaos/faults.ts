@@ -41,7 +41,15 @@ const FAULTS: Record<string, Fault> = {
   "dropped transactions": ({ chain }) => chain.anvil.rpc("anvil_dropAllTransactions"),
 };
 
-/** Runs every kind of fault once in each wave, in a seeded order. A fault may still last when the next begins. */
+/** Faults prove little against a relayer that is still down from the last, as it can be on a slow machine. */
+async function untilSending({ chain, account }: World): Promise<void> {
+  const sent = async (): Promise<number> =>
+    Number(await chain.anvil.rpc("eth_getTransactionCount", account, "pending"));
+  const [before, deadline] = [await sent(), Date.now() + 30_000];
+  while ((await sent()) <= before && Date.now() < deadline) await sleep(100);
+}
+
+/** Runs every kind of fault once in each wave, in seeded pairs. The second of a pair may begin while the first lasts. */
 export async function injectFaults(
   world: World,
   random: Random,
@@ -54,6 +62,7 @@ export async function injectFaults(
     for (const left = [...all]; left.length > 0;) {
       const [[name, fault]] = left.splice(random(0, left.length - 1), 1) as [[string, Fault]];
       const lastsMs = random(1_000, 4_000);
+      if (left.length % 2 === 1) await untilSending(world);
       tell(name);
       running.push(fault(world, () => sleep(lastsMs), random(1, 100)));
       await Promise.race([

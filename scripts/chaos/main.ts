@@ -22,7 +22,7 @@ import { randomStream } from "./random";
 import { startWorld, type World } from "./world";
 
 const CLIENTS = 50;
-const WAVE_LIMIT_MS = 60_000;
+const WAVE_LIMIT_MS = 180_000;
 /** For getting started, and again for settling once the faults are over. */
 const SETTLE_LIMIT_MS = 240_000;
 

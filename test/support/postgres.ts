@@ -52,7 +52,10 @@ export async function startPostgres(programs = postgresPrograms()) {
   let databases = 0;
 
   async function query(text: string) {
-    const client = new Client({ connectionString: urlOf("postgres"), connectionTimeoutMillis: 10_000 }).on("error", () => undefined);
+    const client = new Client({ connectionString: urlOf("postgres"), connectionTimeoutMillis: 10_000 }).on(
+      "error",
+      () => undefined,
+    );
     await client.connect();
     return client.query(text).finally(() => client.end());
   }
