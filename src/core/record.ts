@@ -75,12 +75,18 @@ export function isUrgent({ decision_state, context }: DecisionRecord): boolean {
   return isEncrypted(context) && context.urgent === true;
 }
 
+// A log repeats one valid hash, and comparing is cheaper than checking it again.
+let lastFrameworkHash = "0".repeat(64);
+
 function validateSignature(signature: unknown, state: DecisionState): void {
   const name = "goukassian_signature";
   if (!isObject(signature)) badField(name, "an object", signature);
   const { orcid, framework_hash, lantern_status: lantern } = signature;
   if (orcid !== ORCID) badField(`${name}.orcid`, `"${ORCID}"`, orcid);
-  if (!isHash(framework_hash)) badField(`${name}.framework_hash`, A_HASH, framework_hash);
+  if (framework_hash !== lastFrameworkHash) {
+    if (!isHash(framework_hash)) badField(`${name}.framework_hash`, A_HASH, framework_hash);
+    lastFrameworkHash = framework_hash;
+  }
   if (lantern !== "LIT" && (state === 0 || lantern !== "DIM")) {
     badField(`${name}.lantern_status`, state === 0 ? '"LIT" on a pause' : '"LIT" or "DIM"', lantern);
   }

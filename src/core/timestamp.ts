@@ -1,13 +1,20 @@
 const SHAPE = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 
 // `Date` is slow enough to show in the ledger's throughput, and a log's times come in runs,
-// so parsing remembers its last day and formatting its last millisecond.
+// so parsing remembers its last day and text, and formatting its last millisecond.
 let lastDay = { digits: 0, start: Number.NaN };
+let lastParsed = { text: "", time: undefined as number | undefined };
 let lastFormatted = { time: Number.NaN, text: "" };
 
 /** The milliseconds of a TML §5.3 timestamp, or `undefined` unless it is a real instant from 1970 on. */
 export function parseTimestamp(value: unknown): number | undefined {
-  if (typeof value !== "string" || !SHAPE.test(value)) return undefined;
+  if (typeof value !== "string") return undefined;
+  if (value !== lastParsed.text) lastParsed = { text: value, time: parse(value) };
+  return lastParsed.time;
+}
+
+function parse(value: string): number | undefined {
+  if (!SHAPE.test(value)) return undefined;
   const digits = number(value, 0, 4) * 10_000 + number(value, 5, 7) * 100 + number(value, 8, 10);
   if (digits !== lastDay.digits) {
     const start = Date.parse(value.slice(0, 10));
