@@ -30,7 +30,7 @@ export function isolated<Exports extends object>(file: string): Exports {
 
 async function call(file: string, name: string, args: unknown[]): Promise<unknown> {
   const child = fork(__filename, [file, name, JSON.stringify(args)], {
-    execArgv: ["--require", require.resolve("tsx/cjs")],
+    execArgv: ["--expose-gc", "--require", require.resolve("tsx/cjs")],
     // Standard output is kept for the report.
     stdio: ["ignore", process.stderr, "inherit", "ipc"],
   });

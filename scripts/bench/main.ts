@@ -9,6 +9,7 @@ import { rounded, timed } from "./statistics";
 import { headlines, targetsOf } from "./targets";
 
 const ALL = Object.keys(PARTS) as Part[];
+const QUICK: Part[] = ["latency", "throughput", "gas", "jep", "relayer"];
 
 async function bench(chosen: Part[], { quick = false, json = false }): Promise<void> {
   if (!existsSync(BUILT)) throw new Error("there is nothing to measure yet; run npm run build");
@@ -21,7 +22,7 @@ async function bench(chosen: Part[], { quick = false, json = false }): Promise<v
     loadAtStart: rounded(loadavg()[0] ?? 0),
   };
   const figures: Figures = {};
-  for (const part of chosen.length > 0 ? chosen : ALL) {
+  for (const part of chosen.length > 0 ? chosen : quick ? QUICK : ALL) {
     const [result, ms] = await timed<unknown>(() => PARTS[part](quick));
     Object.assign(figures, { [part]: result });
     console.error(`${part}: measured and checked in ${(ms / 1_000).toFixed(1)} s`);
@@ -37,7 +38,9 @@ async function bench(chosen: Part[], { quick = false, json = false }): Promise<v
 
 new Command("npm run bench --")
   .description("Exits 1 if a check of the work fails. A missed target is only reported, since times vary.")
-  .addArgument(new Argument("[parts...]", "the parts to run; default: all").choices(ALL))
+  .addArgument(
+    new Argument("[parts...]", "default: all, or with --quick all but gates and scale").choices(ALL),
+  )
   .option("--quick", "small sizes, in under 45 s; the full run takes minutes and 5 GB in TMPDIR")
   .option("--json", "print one JSON value")
   .action(bench)

@@ -11,8 +11,9 @@ export function print(
   if (gates)
     table("With gates and the slow lane (ms)", Object.fromEntries(Object.entries(gates).flatMap(gateRows)));
   if (throughput) {
-    const { memoryBaseline, plainBaseline, ledger, controller } = throughput;
-    table("Records a second, 1,024 in flight", { rate: { memoryBaseline, plainBaseline, ledger, controller } });
+    const { baselines, ledger, controller } = throughput;
+    const ours = { ledger: { perSecond: ledger }, controller: { perSecond: controller } };
+    table("Durable records, 1,024 in flight, and the baselines in memory", { ...ours, ...baselines });
   }
   if (gas) table("Gas and calldata for each item", gas);
   if (jep) table("JEP's open verification", jep);

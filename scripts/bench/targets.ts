@@ -10,7 +10,7 @@ export type Target = { figure: string; value: number; met: boolean } & (
 export function headlines({ latency, throughput, gas }: Figures): Record<string, number | undefined> {
   return {
     overheadP50Ms: latency?.overheadP50Ms,
-    throughputVsMemoryBaseline: throughput?.ratio.median,
+    throughputVsMemoryBaseline: throughput?.baselines.tuned.ratio,
     gasDirect: gas?.direct.gas,
     gasWitnessedPerLog: gas?.witnessed.gas,
     gasPooledPerRoot: gas?.pooled.gas,
@@ -28,7 +28,7 @@ export function targetsOf({ latency, throughput, gates, gas, jep, relayer, scale
   most("Decision, less a bare flush, p50 (ms)", latency?.overheadP50Ms, 0.1);
   most("Decision with all gates, p99 (ms)", gates?.all?.decision.p99, BUDGET_MS);
   most("Decision with all gates, p99.9 (ms)", gates?.all?.decision.p999, BUDGET_MS);
-  least("Throughput over the memory baseline", throughput?.ratio.median, 2);
+  least("Throughput over the memory baseline", throughput?.baselines.tuned.ratio, 2);
   most("Gas, direct", gas?.direct.gas, 30_000);
   most("Gas, witnessed, a log", gas?.witnessed.gas, 55_000);
   most("Gas, pooled, a root", gas?.pooled.gas, 400);

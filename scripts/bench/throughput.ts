@@ -1,102 +1,80 @@
 /** Durable records a second, beside the usual libraries working in memory only. */
 import assert from "node:assert/strict";
-import { hash } from "node:crypto";
-import canonicalize from "canonicalize";
-import { MerkleTree } from "merkletreejs";
 import { Controller, ruleEvaluator } from "../../src/controller";
-import { toHex } from "../../src/core/bytes";
-import { entryLeaf } from "../../src/core/entry";
 import type { DecisionRecord } from "../../src/core/record";
-import { MemoryTree } from "../../src/core/tree";
 import { Ledger } from "../../src/ledger";
 import { tempFolder } from "../../test/support/folder";
+import { BASELINES, checkBaselines, type Baseline } from "./baselines";
 import { checkLedger } from "./checks";
 import { median, rounded, timed } from "./statistics";
 import { IN_FLIGHT, keepInFlight, recordOf, requestOf } from "./workload";
 
-/** Rates are records a second, and medians of the rounds. */
+/** A baseline's rate, and the ledger's over it, taken round by round. */
+export interface Comparison {
+  perSecond: number;
+  ratio: number;
+  lowestRatio: number;
+  highestRatio: number;
+}
+
+/** Rates are records a second. They and the ratios are medians of the rounds. */
 export interface ThroughputFigures {
   records: number;
   rounds: number;
-  /** `canonicalize` and `merkletreejs`, computing the ledger's leaves and nodes. */
-  memoryBaseline: number;
-  /** The same libraries, with a record's bare hash as its leaf. */
-  plainBaseline: number;
+  baselines: Record<Baseline, Comparison>;
   /** The same complete records, validated and durable. */
   ledger: number;
-  /** Requests that are evaluated, hashed, completed and encrypted first. The baseline does none of that. */
+  /** Requests that are evaluated, hashed, completed and encrypted first. No baseline does that. */
   controller: number;
-  /** `ledger` over `memoryBaseline`, taken round by round. */
-  ratio: { median: number; lowest: number; highest: number };
 }
-
-const NODE_PREFIX = Buffer.of(0x01);
-
-// Faster than `createHash`, and the libraries need a Buffer.
-const sha256 = (data: string | Buffer): Buffer => hash("sha256", data, "buffer");
 
 export async function measureThroughput(size: {
   records: number;
   rounds: number;
 }): Promise<ThroughputFigures> {
   const records = Array.from({ length: size.records }, (_, n) => recordOf(n + 1));
-  checkBaseline(records.slice(0, 1_000));
-  const rounds = [];
-  for (let round = 0; round <= size.rounds; round++) {
-    const [plain, baseline] = [await inMemory(records, plainTree), await inMemory(records, tmlTree)];
-    rounds.push({ plain, baseline, ledger: await throughLedger(records) });
-  }
-  const decided = [];
-  for (let round = 0; round <= size.rounds; round++) decided.push(await throughController(size.records / 4));
-
-  // The first round of each only warms the compiler up.
-  const warm = rounds.slice(1);
-  const ratios = warm.map(({ baseline, ledger }) => rounded(ledger / baseline));
+  checkBaselines(records.slice(0, 1_000));
+  const rounds = await repeat(size.rounds, async () => ({
+    plain: await inMemory(records, "plain"),
+    tuned: await inMemory(records, "tuned"),
+    usual: await inMemory(records, "usual"),
+    ledger: await throughLedger(records),
+  }));
+  const compare = (name: Baseline): Comparison => {
+    const ratios = rounds.map((round) => rounded(round.ledger / round[name]));
+    return {
+      perSecond: median(rounds.map((round) => round[name])),
+      ratio: median(ratios),
+      lowestRatio: Math.min(...ratios),
+      highestRatio: Math.max(...ratios),
+    };
+  };
   return {
     ...size,
-    memoryBaseline: median(warm.map(({ baseline }) => baseline)),
-    plainBaseline: median(warm.map(({ plain }) => plain)),
-    ledger: median(warm.map(({ ledger }) => ledger)),
-    controller: median(decided.slice(1)),
-    ratio: { median: median(ratios), lowest: Math.min(...ratios), highest: Math.max(...ratios) },
+    baselines: { usual: compare("usual"), tuned: compare("tuned"), plain: compare("plain") },
+    ledger: median(rounds.map(({ ledger }) => ledger)),
+    controller: median(await repeat(size.rounds, () => throughController(size.records / 8))),
   };
 }
 
-/** The ledger's own leaves (TML §7.1) and nodes (RFC 6962), so the same root. */
-function tmlTree(batch: DecisionRecord[]): MerkleTree {
-  const leaves = batch.map((record) => {
-    const prefixedLeaf = Buffer.allocUnsafe(43);
-    prefixedLeaf.set([0x00, 0x01, 0x00]);
-    prefixedLeaf.writeBigUInt64BE(BigInt(Date.parse(record.timestamp)), 3);
-    sha256(canonicalize(record) as string).copy(prefixedLeaf, 11);
-    return sha256(prefixedLeaf);
-  });
-  return new MerkleTree(leaves, (pair: Buffer) => sha256(Buffer.concat([NODE_PREFIX, pair])));
+/** One more round comes first, and only warms the compiler up. */
+async function repeat<T>(rounds: number, round: () => Promise<T>): Promise<T[]> {
+  const results = [];
+  while (results.length <= rounds) results.push(await round());
+  return results.slice(1);
 }
 
-/** The least that these libraries can do: two hashes a record in place of three, and no TML root. */
-function plainTree(batch: DecisionRecord[]): MerkleTree {
-  return new MerkleTree(
-    batch.map((record) => sha256(canonicalize(record) as string)),
-    sha256,
-  );
-}
-
-/** One tree for each batch, which is dropped at once. Nothing is validated or stored. */
-async function inMemory(records: DecisionRecord[], treeOf: typeof tmlTree): Promise<number> {
+/** One tree for each batch, which is dropped at once. */
+async function inMemory(records: DecisionRecord[], baseline: Baseline): Promise<number> {
   let leaves = 0;
+  collectGarbage();
   const [, ms] = await timed(() => {
     for (let from = 0; from < records.length; from += IN_FLIGHT) {
-      leaves += treeOf(records.slice(from, from + IN_FLIGHT)).getLeafCount();
+      leaves += BASELINES[baseline](records.slice(from, from + IN_FLIGHT)).getLeafCount();
     }
   });
   assert.equal(leaves, records.length, "the baseline's trees lack records");
   return rate(records.length, ms);
-}
-
-function checkBaseline(batch: DecisionRecord[]): void {
-  const ours = new MemoryTree(batch.map((record) => entryLeaf(record)));
-  assert.equal(toHex(tmlTree(batch).getRoot()), toHex(ours.root()), "the baseline computes another root");
 }
 
 async function throughLedger(records: DecisionRecord[]): Promise<number> {
@@ -118,11 +96,17 @@ async function timeAndCheck(
   work: (n: number) => Promise<unknown>,
 ): Promise<number> {
   const { dir, reader } = writer instanceof Ledger ? writer : writer.ledger;
+  collectGarbage();
   const [, ms] = await timed(() => keepInFlight(records, work));
   const root = reader.root();
   await writer.close();
   await checkLedger(dir, { root, records });
   return rate(records, ms);
+}
+
+/** So that no side pays for what the one before it left. */
+function collectGarbage(): void {
+  globalThis.gc?.();
 }
 
 function rate(count: number, ms: number): number {

@@ -27,7 +27,7 @@ async function smallLedger() {
 describe("the benchmark", () => {
   it("prints one JSON value with its headline figures", async function () {
     this.timeout(600_000);
-    const args = ["--require", "tsx/cjs", MAIN, "--quick", "--json", "latency", "throughput", "gas"];
+    const args = ["--require", "tsx/cjs", MAIN, "--quick", "--json"];
     const report = JSON.parse((await promisify(execFile)(process.execPath, args)).stdout);
     assert.ok(Number.isFinite(report.overheadP50Ms));
     assert.ok(report.throughputVsMemoryBaseline > 0);
@@ -78,7 +78,10 @@ describe("the benchmark", () => {
       max: 2.01,
       overBudget: 5,
     });
-    const figures = { gates: { all: { decision } }, throughput: { ratio: { median: 1.9 } } } as Figures;
+    const figures = {
+      gates: { all: { decision } },
+      throughput: { baselines: { tuned: { ratio: 1.9 } } },
+    } as Figures;
     assert.deepEqual(
       targetsOf(figures).map(({ value, met }) => [value, met]),
       [
