@@ -20,7 +20,7 @@ export interface LatencyFigures {
 
 /** The two sides take turns this often, so that both meet the same disk. */
 const TURN = 100;
-const WARM_UP = 1_000;
+const WARM_UP = 3_000;
 
 export async function measureLatency({ decisions }: { decisions: number }): Promise<LatencyFigures> {
   const dir = tempFolder();

@@ -1,4 +1,4 @@
-import { toHex } from "../core/bytes";
+import { hash as digest } from "node:crypto";
 import { canonicalJson } from "../core/canonical";
 import { badField } from "../core/field";
 import { isObject, type Json, type JsonObject } from "../core/json-value";
@@ -9,7 +9,6 @@ import {
   type DecisionRecord,
   type DecisionState,
 } from "../core/record";
-import { sha256 } from "../core/sha256";
 import { formatTimestamp, parseTimestamp } from "../core/timestamp";
 
 /** A decision as a vendor hands it in. The ledger fills in the rest, and keeps fields that it does not know. */
@@ -124,7 +123,7 @@ function inputHash(input: unknown, given: Json | undefined): Json {
     return given ?? badField("input_hash", "the input's SHA-256 hash, or the input itself in `input`", given);
   }
   const raw = input instanceof Uint8Array || (typeof input === "string" && input.isWellFormed());
-  const hash = toHex(sha256(raw ? input : canonicalJson({ input }).slice('{"input":'.length, -1)));
+  const hash = digest("sha256", raw ? input : canonicalJson({ input }).slice('{"input":'.length, -1));
   if (given !== undefined && given !== hash) badField("input_hash", `${hash}, the hash of \`input\``, given);
   return hash;
 }
