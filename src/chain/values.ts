@@ -50,5 +50,3 @@ export function fromSeconds(seconds: bigint): number {
 export function toUint(count: number, field: string): bigint {
   return isCount(count) ? BigInt(count) : badField(field, A_COUNT, count);
 }
-
-export { refuseNewer } from "../core/version";

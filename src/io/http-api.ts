@@ -1,3 +1,4 @@
+import type { HttpBindings } from "@hono/node-server";
 import { Hono, type Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
@@ -38,14 +39,16 @@ export function createApi(onFault: (error: Error) => void): Hono {
 }
 
 /** A request's body. Past `maxBytes` it answers 413 without reading on. */
-export async function bodyBytes({ req }: Context, maxBytes: number): Promise<Uint8Array> {
+export async function bodyBytes({ req, env }: Context, maxBytes: number): Promise<Uint8Array> {
   const tooLarge = (): Error => httpError(413, "TOO_LARGE", `the body is larger than ${maxBytes} bytes`);
-  const declared = req.header("content-length");
-  if (Number(declared) > maxBytes) throw tooLarge();
-  if (declared !== undefined) return new Uint8Array(await req.arrayBuffer());
+  if (Number(req.header("content-length")) > maxBytes) throw tooLarge();
+  // Node's own stream, where there is one, saves building a web stream around it for each request.
+  const { incoming } = (env ?? {}) as Partial<HttpBindings>;
+  const body =
+    incoming?.iterator({ destroyOnReturn: false }) ?? req.raw.body?.values({ preventCancel: true });
   const chunks: Uint8Array[] = [];
   let size = 0;
-  for await (const chunk of req.raw.body?.values({ preventCancel: true }) ?? []) {
+  for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
     if ((size += chunk.length) > maxBytes) throw tooLarge();
     chunks.push(chunk);
   }
