@@ -58,6 +58,7 @@ export async function timeDecisions(controller: Controller, run: Run): Promise<L
         );
         lines.push(Buffer.from(`${canonicalJson(record)}\n`));
       }
+      if (times.decision.length <= WARM_UP) continue;
       for (const line of lines) times.bare.push(timeBareWrite(bareFile, line));
     }
     await run.finish?.();
@@ -68,7 +69,7 @@ export async function timeDecisions(controller: Controller, run: Run): Promise<L
   }
   const { batches } = await checkLedger(dir, { root, records: times.decision.length });
   await checkDecisions(dir, run.gates);
-  const [bare, decision] = [latencyOf(times.bare.slice(WARM_UP)), latencyOf(times.decision.slice(WARM_UP))];
+  const [bare, decision] = [latencyOf(times.bare), latencyOf(times.decision.slice(WARM_UP))];
   return { bare, decision, overheadP50Ms: rounded(decision.p50 - bare.p50), seals: batches };
 }
 

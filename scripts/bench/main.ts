@@ -9,7 +9,7 @@ import { rounded, timed } from "./statistics";
 import { headlines, targetsOf } from "./targets";
 
 const ALL = Object.keys(PARTS) as Part[];
-const QUICK: Part[] = ["latency", "throughput", "gas", "jep", "relayer"];
+const QUICK: Part[] = ["latency", "throughput", "gas", "jep"];
 
 async function bench(chosen: Part[], { quick = false, json = false }): Promise<void> {
   if (!existsSync(BUILT)) throw new Error("there is nothing to measure yet; run npm run build");
@@ -39,7 +39,9 @@ async function bench(chosen: Part[], { quick = false, json = false }): Promise<v
 new Command("npm run bench --")
   .description("Exits 1 if a check of the work fails. A missed target is only reported, since times vary.")
   .addArgument(
-    new Argument("[parts...]", "default: all, or with --quick all but gates and scale").choices(ALL),
+    new Argument("[parts...]", "default: all, or with --quick only latency, throughput, gas and jep").choices(
+      ALL,
+    ),
   )
   .option("--quick", "small sizes, in under 45 s; the full run takes minutes and 5 GB in TMPDIR")
   .option("--json", "print one JSON value")

@@ -10,7 +10,7 @@ const { measureJep } = isolated<typeof import("./jep")>("jep");
 
 /** The benchmark's parts, in the order in which they run, each at its quick size or its full one. */
 export const PARTS = {
-  latency: (quick: boolean) => measureLatency({ decisions: quick ? 3_000 : 30_000 }),
+  latency: (quick: boolean) => measureLatency({ decisions: quick ? 2_000 : 30_000 }),
   throughput: (quick: boolean) =>
     measureThroughput(quick ? { records: 32_768, rounds: 3 } : { records: 131_072, rounds: 7 }),
   gates: (quick: boolean) =>
