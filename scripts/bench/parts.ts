@@ -6,6 +6,7 @@ const { measureThroughput } = isolated<typeof import("./throughput")>("throughpu
 const { measureGas } = isolated<typeof import("./gas")>("gas");
 const { measureScale } = isolated<typeof import("./scale")>("scale");
 const { measureRelayer } = isolated<typeof import("./relayer")>("relayer");
+const { measurePqai } = isolated<typeof import("./pqai")>("pqai");
 const { measureJep } = isolated<typeof import("./jep")>("jep");
 
 /** The benchmark's parts, in the order in which they run, each at its quick size or its full one. */
@@ -21,6 +22,7 @@ export const PARTS = {
     ),
   gas: () => measureGas(),
   jep: () => measureJep(),
+  pqai: () => measurePqai(),
   relayer: (quick: boolean) => measureRelayer({ requests: quick ? 10 : 100 }),
   scale: (quick: boolean) => measureScale(quick ? [50_000] : [1_000_000, 10_000_000]),
 };

@@ -4,7 +4,7 @@ import type { Target } from "./targets";
 
 /** The report as tables, for a terminal. */
 export function print(
-  { latency, throughput, gates, gas, jep, relayer, scale }: Figures,
+  { latency, throughput, gates, gas, jep, pqai, relayer, scale }: Figures,
   targets: Target[],
 ): void {
   if (latency) table("One decision at a time (ms)", { bare: latency.bare, decision: latency.decision });
@@ -17,6 +17,10 @@ export function print(
   }
   if (gas) table("Gas and calldata for each item", gas);
   if (jep) table("JEP's open verification", jep);
+  if (pqai) {
+    const { weightsMBPerSecond, ...rows } = pqai;
+    table(`PQAI (ms), which hashes weights at ${weightsMBPerSecond} MB a second`, rows);
+  }
   if (relayer)
     table(`One relayer on ${relayer.database}`, { checkpoints: relayer.checkpoints, roots: relayer.roots });
   for (const { records, bytes, write, audit, warm, cold } of scale ?? []) {
