@@ -17,7 +17,7 @@ export {
   type ProvedCheckpoint,
 } from "./checkpoints";
 export { Connection, type ConnectionOptions, type ReadOptions } from "./connection";
-export { ABIS, type Deployment } from "./contracts";
+export type { Deployment } from "./contracts";
 export {
   acceptDelegation,
   cancelDelegation,
@@ -42,14 +42,14 @@ export {
   type KeyFileOptions,
 } from "./key-file";
 export { KeyClient, revokeKey, type Revocation, type ScopedKey } from "./keys";
-export { logPages, type BlockRange, type LogPage, type LogQuery } from "./logs";
+export type { BlockRange } from "./logs";
 export { isTestChain, parseNetwork } from "./network";
 export type { BitcoinSettings, CalendarSettings, Contracts, Finality, Network } from "./network";
 export { openConnection, readNetwork, writeNetwork } from "./network-file";
 export { presetNetwork, type PresetName } from "./presets";
 export { linkLog, ProfileClient, registerModel, reportDrift, rotateProfile } from "./profiles";
 export type { Model, Profile, ProfileRecord } from "./profiles";
-export { checkRotation, KEY_ROTATION, type KeyRotation } from "./rotation";
+export { checkRotation, type KeyRotation } from "./rotation";
 export type { Block, RawLog, Receipt } from "./rpc-values";
 export { sendCall, sendWrite, type Actor } from "./send";
 export {

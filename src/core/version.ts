@@ -3,7 +3,7 @@ import { badField } from "./field";
 import { isObject } from "./json-value";
 
 /** The refusal of a stored format that only a later release can read. */
-export function newerVersion(place: string, version: number, known: number): InputError {
+function newerVersion(place: string, version: number, known: number): InputError {
   const message = `${place}: version ${version} is newer than this program reads (${known}); upgrade tml-anchor`;
   return new InputError("NEWER_VERSION", message);
 }

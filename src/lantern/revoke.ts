@@ -19,7 +19,7 @@ import { readNetworks, requireNetworks } from "./networks";
 import { deliver, post } from "./outbox";
 import { carryOut, ownerAccount, type Account, type OwnerOptions, type Plan, type SentWrite } from "./owner";
 
-export const KEY_REVOCATION = "tml.key_revocation";
+const KEY_REVOCATION = "tml.key_revocation";
 
 export interface RevocationDetails {
   /** Default `compromised` if `compromisedAt` is given, and otherwise `unspecified`. */

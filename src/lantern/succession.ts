@@ -20,7 +20,7 @@ import { signerAddress } from "./revoke";
 import { exclusively, Rotation, type RotateOptions } from "./rotation";
 import { readStored, removeDurably, writeStored } from "./stored";
 
-export const LOG_SUCCESSION = "tml.log_succession";
+const LOG_SUCCESSION = "tml.log_succession";
 
 export interface CloseOptions extends RotateOptions {
   /** Keep the signing key. By default it is replaced, since whoever forked the old log could fork the new. */

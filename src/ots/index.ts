@@ -1,9 +1,9 @@
 export { PUBLIC_CALENDARS } from "./allow-list";
 export { CalendarClient, pendingAge, type CalendarOptions, type Stamped, type Upgraded } from "./calendar";
-export { decodeOts, decodePath, decodeTimestamp, encodeOts, encodePath, encodeTimestamp } from "./codec";
+export { decodeOts, encodeOts } from "./codec";
 export { verifyOts, type DocumentBytes, type OtsVerdict } from "./document";
 export { esploraSource } from "./esplora";
-export { parseHeader, type BitcoinNetwork, type BlockHeader, type HeaderSource } from "./header";
+export type { BitcoinNetwork, BlockHeader, HeaderSource } from "./header";
 export { openHeaderSource, type BitcoinSettings } from "./open-source";
 export type { HashName, Operation } from "./operation";
 export { attestationsOf, joinPath, mergeTimestamps } from "./timestamp";

@@ -2,13 +2,8 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { toHex } from "../../src/core/bytes";
 import { sha256 } from "../../src/core/sha256";
-import {
-  attestationsOf,
-  CalendarClient,
-  encodeTimestamp,
-  esploraSource,
-  mergeTimestamps,
-} from "../../src/ots";
+import { attestationsOf, CalendarClient, esploraSource, mergeTimestamps } from "../../src/ots";
+import { encodeTimestamp } from "../../src/ots/codec";
 import { pendingAge, PUBLIC_CALENDARS, verifyTimestamp, type Timestamp } from "../../src/ots";
 import { allowList } from "../../src/ots/allow-list";
 import { attest } from "../../src/ots/timestamp";

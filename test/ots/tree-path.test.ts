@@ -6,14 +6,8 @@ import { entryLeaf } from "../../src/core/entry";
 import { sha256 } from "../../src/core/sha256";
 import { MemoryTree } from "../../src/core/tree";
 import { proveInclusion } from "../../src/core/tree-proof";
-import {
-  aggregate,
-  attestationsOf,
-  CalendarClient,
-  decodeOts,
-  encodePath,
-  esploraSource,
-} from "../../src/ots";
+import { aggregate, attestationsOf, CalendarClient, decodeOts, esploraSource } from "../../src/ots";
+import { encodePath } from "../../src/ots/codec";
 import { exportRecord, joinPath, verifyOts } from "../../src/ots";
 import { applyPath } from "../../src/ots/operation";
 import { attest } from "../../src/ots/timestamp";

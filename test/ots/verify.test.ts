@@ -2,14 +2,8 @@ import assert from "node:assert/strict";
 import { toHex, utf8ToBytes } from "../../src/core/bytes";
 import { sha256 } from "../../src/core/sha256";
 import { mineHeader, REGTEST_GENESIS } from "../../src/devnet/bitcoin-block";
-import {
-  esploraSource,
-  mergeTimestamps,
-  parseHeader,
-  trustedHeaders,
-  verifyOts,
-  verifyTimestamp,
-} from "../../src/ots";
+import { esploraSource, mergeTimestamps, trustedHeaders, verifyOts, verifyTimestamp } from "../../src/ots";
+import { parseHeader } from "../../src/ots/header";
 import { linkFault, workFault } from "../../src/ots/header";
 import { attest } from "../../src/ots/timestamp";
 import { idOf, mainnetHeaders, servers } from "../support/bitcoin";

@@ -3,7 +3,7 @@ import { refuseNewer } from "../../core/version";
 import { request } from "../../io/request";
 import type { PageConfig } from "../page-config";
 
-export function pageUrl(relative: string): string {
+function pageUrl(relative: string): string {
   return new URL(relative, document.baseURI).href;
 }
 

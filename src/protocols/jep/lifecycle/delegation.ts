@@ -6,7 +6,7 @@ import { seconds, type Receipt } from "../receipt/receipt";
 import { isLive, isParty, lineOf, openOffer, type Chain, type Link } from "./chain";
 import { governanceOf } from "./dispute";
 
-export const MAX_LEVELS = 10;
+const MAX_LEVELS = 10;
 
 const offerSchema = z.object({
   delegatee_id: z.string().nullish(),

@@ -11,7 +11,7 @@ import { sha256 } from "../../../core/sha256";
 import { malformed, reject } from "../errors";
 import { actorId, resolveKey, toJwk, type KeySet, type PublicKey } from "../keys/did";
 
-export const MAX_RECEIPT_BYTES = 256 * 1024;
+const MAX_RECEIPT_BYTES = 256 * 1024;
 
 /** The key decides which algorithms are possible, never the header (RFC 8725 §3.1). */
 const ALGORITHMS = {
@@ -40,7 +40,7 @@ export function digestOf(value: unknown): string {
   return digest(canonicalJson(value));
 }
 
-export function isCompactJws(value: unknown): value is string {
+function isCompactJws(value: unknown): value is string {
   return typeof value === "string" && /^[\w-]+\.[\w-]*\.[\w-]*$/.test(value);
 }
 

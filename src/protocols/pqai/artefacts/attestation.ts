@@ -7,10 +7,10 @@ import { isSignedBy, signatureSchema, signed, type SigningKey } from "./key";
 /** PQAI §4.2. */
 export const REQUIRED_PROBES = ["system_state", "process_state", "integrity_state", "policy_state"];
 
-export const driftSchema = z.enum(["NONE", "WARNING", "CRITICAL"]);
+const driftSchema = z.enum(["NONE", "WARNING", "CRITICAL"]);
 export type DriftState = z.infer<typeof driftSchema>;
 
-export const probeSchema = z.strictObject({
+const probeSchema = z.strictObject({
   probe_type: nameSchema,
   status: z.enum(["valid", "invalid", "unknown"]),
   details: objectSchema.optional(),

@@ -42,7 +42,7 @@ export function kindOf(event: EventName): string {
   return `pqai.${event}`;
 }
 
-export function parseLedgerEntry(given: unknown): LedgerEntry {
+function parseLedgerEntry(given: unknown): LedgerEntry {
   return decode(entrySchema, given, "the entry", "E_PROFILE_INVALID");
 }
 

@@ -16,7 +16,7 @@ import { PqaiError } from "../errors";
 
 export const ARTEFACT_SIGNING = "artifact_signing";
 
-export const deploymentKeySchema = z.strictObject({
+const deploymentKeySchema = z.strictObject({
   key_id: hashSchema,
   pubkey_pq: publicKeySchema,
   scope: z.array(nameSchema).max(32),

@@ -38,7 +38,7 @@ const recordSchema = z.strictObject({
 /** PQAI Annex J.2. */
 export type ProvenanceRecord = z.infer<typeof recordSchema>;
 
-export const revisionSchema = z.strictObject({
+const revisionSchema = z.strictObject({
   record: recordSchema,
   profile: profileSchema,
   fingerprint: fingerprintSchema,

@@ -18,7 +18,7 @@ export type Mode = z.infer<typeof modeSchema>;
 const seconds = (fallback: number, most = 366 * 86_400): z.ZodDefault<z.ZodInt> =>
   z.int().min(1).max(most).default(fallback);
 
-export const windowsSchema = z.strictObject({
+const windowsSchema = z.strictObject({
   tick: seconds(900, 900),
   attestation: seconds(900),
   fingerprint: seconds(3_600),
