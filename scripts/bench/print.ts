@@ -32,7 +32,8 @@ export function print(
     const rows = { write, audit, "open, warm": opening(warm), ...(cold && { "open, cold": opening(cold) }) };
     table(`A ledger of ${records.toLocaleString("en")} records, ${Math.round(bytes / 1e6)} MB (ms)`, rows);
   }
-  table("Targets", Object.fromEntries(targets.map(({ figure, ...row }) => [figure, row])));
+  if (targets.length > 0)
+    table("Targets", Object.fromEntries(targets.map(({ figure, ...row }) => [figure, row])));
 }
 
 function gateRows([set, { decision, bare }]: [string, LatencyFigures]): [string, object][] {
