@@ -1,4 +1,4 @@
-import { verify } from "node:crypto";
+import { compactVerify, importJWK } from "jose";
 import { recoverAddress } from "viem";
 import { sameHex } from "../../../chain/values";
 import { toHex } from "../../../core/bytes";
@@ -96,15 +96,13 @@ async function isSignedBy(key: PublicKey, alg: string, jws: string, signature: s
   const bytes = Buffer.from(signature, "base64url");
   // The last character has spare bits, which a decoder ignores.
   if (bytes.toString("base64url") !== signature) return false;
-  const input = jws.slice(0, jws.lastIndexOf("."));
   try {
     if (key.type === "account") {
       const fits = bytes.length === (alg === "ES256K" ? 64 : 65);
-      return fits && (await recovers(key.address, input, bytes));
+      return fits && (await recovers(key.address, jws.slice(0, jws.lastIndexOf(".")), bytes));
     }
-    // The header is checked already, and jose's way through WebCrypto takes three times as long.
-    const jwk = { key: toJwk(key), format: "jwk", dsaEncoding: "ieee-p1363" } as const;
-    return verify(key.type === "P-256" ? "sha256" : null, Buffer.from(input), jwk, bytes);
+    await compactVerify(jws, await importJWK(toJwk(key), alg), { algorithms: [alg] });
+    return true;
   } catch {
     return false;
   }
