@@ -62,7 +62,7 @@ export async function depositSchema(path: string, options: DepositOptions = {}):
     await writeState(path, state);
     return state;
   };
-  const { doi } = await save();
+  const begun = await save();
   // The copy in a record must read as it will once the record is public.
   const finished = (state: DepositState, names: string[]): string =>
     `${JSON.stringify({ ...manifest, doi: doiOf({ ...state, published: true, files: names }) }, null, 2)}\n`;
@@ -70,7 +70,7 @@ export async function depositSchema(path: string, options: DepositOptions = {}):
   if (!draft.submitted) {
     if (manifest) {
       const name = basename(manifestPath(path));
-      files.set(name, Buffer.from(finished(await save(), [...files.keys(), name].sort())));
+      files.set(name, Buffer.from(finished(begun, [...files.keys(), name].sort())));
     }
     if (known && (options.title ?? options.license) !== undefined)
       draft = await zenodo.describe(draft.id, metadata);
@@ -84,7 +84,7 @@ export async function depositSchema(path: string, options: DepositOptions = {}):
       if (stray)
         throw new InputError(
           "STRAY_FILE",
-          `draft ${doi} also holds ${stray.filename}: attach it again, or remove it there`,
+          `draft ${begun.doi} also holds ${stray.filename}: attach it again, or remove it there`,
         );
       draft = await zenodo.publish(draft.id);
     }
