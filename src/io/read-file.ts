@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { at, InputError, messageOf, TmlError } from "../core/errors";
 import { parseJson, type ParseOptions } from "../core/json";
@@ -42,6 +43,13 @@ export async function* readChunks(path: string): AsyncGenerator<Buffer> {
   } catch (cause) {
     throw fileError(sourceName(path), cause);
   }
+}
+
+/** The SHA-256 of a user's file of any size, in hex. */
+export async function hashFile(path: string): Promise<string> {
+  const hash = createHash("sha256");
+  for await (const chunk of readChunks(path)) hash.update(chunk);
+  return hash.digest("hex");
 }
 
 /** A user's whole file. Reading stops as soon as it passes the limit. */

@@ -1,11 +1,10 @@
-import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Network } from "../chain/network";
 import { InputError, TmlError, UnavailableError } from "../core/errors";
 import type { PooledProof } from "../core/proof";
 import { refuseNewer } from "../core/version";
-import { readChunks, readJson } from "../io/read-file";
+import { hashFile, readJson } from "../io/read-file";
 import { writeJson } from "../io/write-file";
 import { decodeOts, encodeOts } from "../ots/codec";
 import { mergeTimestamps, type Timestamp } from "../ots/timestamp";
@@ -40,9 +39,7 @@ export function isSettled({ anchor, timestamp }: RootStatus): boolean {
 export async function stampFile(path: string, options: StampOptions): Promise<RootStatus> {
   const { network, out, wait, signal, apiKey, onProgress } = options;
   if (!network.relayerUrl) throw new InputError("NO_RELAYER", "the network file names no relayerUrl");
-  const hash = createHash("sha256");
-  for await (const chunk of readChunks(path)) hash.update(chunk);
-  const root = hash.digest("hex");
+  const root = await hashFile(path);
   const earlier = await earlierProof(out, root);
 
   const relayer = await RelayerClient.connect(network.relayerUrl, { apiKey, signal });

@@ -1,10 +1,9 @@
-import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { access, constants } from "node:fs/promises";
 import { dirname } from "node:path";
 import { InputError } from "../../core/errors";
 import { isObject } from "../../core/json-value";
-import { fileError, readChunks, readJson, readText } from "../../io/read-file";
+import { fileError, hashFile, readJson, readText } from "../../io/read-file";
 import { writeDurably } from "../../io/write-file";
 import type { Ledger } from "../../ledger/ledger";
 import { LedgerReader } from "../../ledger/reader";
@@ -198,9 +197,7 @@ async function whatOf({ content, what, decision, dir, ...flags }: ContentFlags):
     throw new InputError("NO_SUCH_RECORD", `the log has no record with sequence_id ${decision}`);
   }
   if (content === undefined) return what;
-  const hash = createHash("sha256");
-  for await (const chunk of readChunks(content)) hash.update(chunk);
-  return `sha256:${hash.digest("hex")}`;
+  return `sha256:${await hashFile(content)}`;
 }
 
 async function readExtensions(path: string | undefined): Promise<Extensions | undefined> {

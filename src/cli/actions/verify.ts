@@ -1,9 +1,8 @@
-import { createHash } from "node:crypto";
 import { readNetwork } from "../../chain/network-file";
 import { overallStatus, type Check } from "../../core/check";
 import { InputError } from "../../core/errors";
 import type { Proof } from "../../core/proof";
-import { readChunks, readJson, sourceName } from "../../io/read-file";
+import { hashFile, readJson, sourceName } from "../../io/read-file";
 import { parseProof, PROOF_LIMITS } from "../../verify/proof-schema";
 import { verifyProof } from "../../verify/verify-proof";
 import { exitWith, report, type OutputOptions } from "../output";
@@ -28,9 +27,7 @@ export async function verify(file: string, flags: VerifyFlags): Promise<void> {
 async function checkDocument(proof: Proof, path: string): Promise<Check> {
   if (proof.kind !== "pooled")
     throw new InputError("BAD_USAGE", "--document goes only with a proof from tml stamp");
-  const hash = createHash("sha256");
-  for await (const chunk of readChunks(path)) hash.update(chunk);
-  const digest = hash.digest("hex");
+  const digest = await hashFile(path);
   const status = digest === proof.root ? "verified" : "invalid";
   return { name: "document", status, reason: `${sourceName(path)} has the SHA-256 ${digest}` };
 }
