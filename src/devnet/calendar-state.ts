@@ -1,17 +1,13 @@
-import { existsSync } from "node:fs";
-import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
-import { conform } from "../core/schema";
-import { fileError, readJson } from "../io/read-file";
-import { writeJson } from "../io/write-file";
+import { readStored, writeStored } from "../io/stored";
+import { makeFolder } from "../io/write-file";
 import { HEADER_HEX } from "../ots/header";
 
 const FILE = "calendar.json";
 const Commitments = z.array(z.string().regex(/^[0-9a-f]{88}$/));
 
 const State = z.object({
-  version: z.literal(1, "this release reads only version 1; upgrade tml-anchor"),
   /** Pending proofs name the calendar's URL, so it must come back on the same port. */
   port: z.int().min(1).max(65_535),
   blocks: z.array(z.object({ header: z.string().regex(HEADER_HEX), commitments: Commitments })).min(1),
@@ -20,12 +16,10 @@ const State = z.object({
 
 export type CalendarState = z.infer<typeof State>;
 
-/** The state kept in `dir`, if any. Creates the folder. */
+/** The state kept in `dir`, if any. Creates the folder, so that a bad path fails at the start. */
 export async function loadState(dir: string): Promise<CalendarState | undefined> {
-  await mkdir(dir, { recursive: true }).catch((cause: unknown) => Promise.reject(fileError(dir, cause)));
-  const path = join(dir, FILE);
-  if (!existsSync(path)) return undefined;
-  return conform(State, await readJson(path, { maxBytes: 256 * 1024 * 1024 }), path, "BAD_STATE");
+  await makeFolder(dir);
+  return readStored(join(dir, FILE), State, { maxBytes: 256 * 1024 * 1024 });
 }
 
 /** Gives a function that makes the current state durable. Writes never overlap, and callers share them. */
@@ -34,7 +28,7 @@ export function stateSaver(dir: string, current: () => CalendarState): () => Pro
   let queued = false;
   const write = (): Promise<void> => {
     queued = false;
-    return writeJson(join(dir, FILE), current());
+    return writeStored(join(dir, FILE), current());
   };
   return () => {
     if (!queued) last = last.then(write, write);

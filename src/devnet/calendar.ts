@@ -43,7 +43,6 @@ export async function startCalendar(options: TestCalendarOptions = {}): Promise<
     dir === undefined
       ? () => Promise.resolve()
       : stateSaver(dir, () => ({
-          version: 1,
           port: server.port,
           blocks: chain.blocks,
           waiting: [...chain.waiting],

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,12 +9,9 @@ import { parseNetwork, type Network } from "../chain/network";
 import { writeNetwork } from "../chain/network-file";
 import { privateKeySigner } from "../chain/signer";
 import { toHex } from "../core/bytes";
-import { conform } from "../core/schema";
 import { sha256 } from "../core/sha256";
-import { refuseNewer } from "../core/version";
 import type { Listener } from "../io/listen";
-import { readJson } from "../io/read-file";
-import { writeJson } from "../io/write-file";
+import { readStored, writeStored } from "../io/stored";
 import { startRelayer, type Relayer } from "../relayer/relayer";
 import { servePage } from "../watchdog/serve";
 import { startAnvil, type Anvil } from "./anvil";
@@ -54,7 +50,6 @@ export interface Stack {
 const RELAYER_KEY = `0x${toHex(sha256("the relayer of a local test chain"))}` as const;
 
 const stateSchema = z.object({
-  version: z.literal(1),
   ports: z.record(z.string(), z.int().min(1).max(65_535)),
   startBlock: z.int().nonnegative(),
 });
@@ -94,7 +89,7 @@ async function startServices(
   own: <T extends { close(): unknown }>(service: T) => T,
 ): Promise<Omit<Stack, "close">> {
   const [stateFile, networkFile] = [join(dir, "stack.json"), join(dir, "network.json")];
-  const state = await readState(stateFile);
+  const state = await readStored(stateFile, stateSchema);
   const place = (name: string): { dir: string; port?: number } => ({
     dir: join(dir, name),
     port: state?.ports[name],
@@ -140,17 +135,10 @@ async function startServices(
     subgraph: subgraph.port,
     watchdog: watchdog.port,
   };
-  await writeJson(stateFile, { version: 1, ports, startBlock: network.startBlock });
+  await writeStored(stateFile, { ports, startBlock: network.startBlock });
   const whole = { ...network, relayerUrl: relayer.url, subgraphUrl: subgraph.url, watchdogUrl: watchdog.url };
   await writeNetwork(networkFile, whole);
   return { dir, network: whole, networkFile, anvil, calendar, relayer, subgraph, watchdog };
-}
-
-async function readState(path: string): Promise<z.infer<typeof stateSchema> | undefined> {
-  if (!existsSync(path)) return undefined;
-  const value = await readJson(path);
-  refuseNewer(value, 1, path);
-  return conform(stateSchema, value, path);
 }
 
 /** Stops the newest first, and goes on past a failure, so that no process is left behind. */

@@ -3,8 +3,8 @@ import { z } from "zod";
 import { bytes32Schema } from "../chain/values";
 import type { Hex } from "../core/checkpoint";
 import type { AnchorPlace, Head } from "../core/proof";
+import { readStored, removeDurably, writeStored } from "../io/stored";
 import { SizeFolder } from "./size-folder";
-import { readStored, removeDurably, writeStored } from "./stored";
 
 /** A witnessed anchor that was found on chain and agrees with the ledger. */
 export interface StoredAnchor extends AnchorPlace, Head {

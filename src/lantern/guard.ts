@@ -5,10 +5,10 @@ import { fromHex } from "../core/bytes";
 import type { Hex } from "../core/checkpoint";
 import type { Head } from "../core/proof";
 import { checkConsistency } from "../core/tree-proof";
+import { readStored, writeStored } from "../io/stored";
 import type { LedgerReader } from "../ledger/reader";
 import { headSchema } from "./anchor-store";
 import { forkError, holds } from "./history";
-import { readStored, writeStored } from "./stored";
 
 const memorySchema = z.object({
   signed: headSchema.optional(),

@@ -5,8 +5,8 @@ import { logId } from "../chain/ids";
 import { addressSchema, bytes32Schema } from "../chain/values";
 import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
+import { readStored, writeStored } from "../io/stored";
 import type { WriteOptions } from "../io/write-file";
-import { readStored, writeStored } from "./stored";
 
 /** A log on chain. It has the same id on every chain. */
 export interface LogName {

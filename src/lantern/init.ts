@@ -8,6 +8,7 @@ import { InputError } from "../core/errors";
 import { quote } from "../core/json-value";
 import { conform } from "../core/schema";
 import { formatTimestamp } from "../core/timestamp";
+import { removeDurably, writeStored } from "../io/stored";
 import { createFolder, isLedger, readSettings, SETTINGS_FILE, type LedgerSettings } from "../ledger/folder";
 import { currentLog, newLog, readIdentity, writeIdentity, type Identity } from "./identity";
 import { installKey, storageOf, type KeySource } from "./key-source";
@@ -18,7 +19,6 @@ import { openingWrites } from "./opening";
 import { carryOut, ownerAccount, type OwnerOptions, type SentWrite } from "./owner";
 import { ledgerStatus } from "./status";
 import { readStatusFile, writeStatusFile } from "./status-file";
-import { removeDurably, writeStored } from "./stored";
 
 export interface InitOptions extends OwnerOptions, Partial<LedgerSettings> {
   /** Networks to add, or to update. Those added earlier stay. */

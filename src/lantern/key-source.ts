@@ -15,8 +15,8 @@ import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
 import { fileError, readBytes } from "../io/read-file";
 import { readSecret } from "../io/secret";
+import { readStored } from "../io/stored";
 import { syncFolder, writeDurably } from "../io/write-file";
-import { readStored } from "./stored";
 
 /** Where a signing key comes from. With neither, it is generated, and encrypted if there is a passphrase. */
 export interface KeySource {

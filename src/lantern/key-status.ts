@@ -7,11 +7,11 @@ import { chainLabel, type Network } from "../chain/network";
 import { openConnection } from "../chain/network-file";
 import type { Hex } from "../core/checkpoint";
 import { UnavailableError } from "../core/errors";
+import { namesIn } from "../io/stored";
 import { currentLog, requireIdentity } from "./identity";
 import { storageOf } from "./key-source";
 import { Keyring } from "./keyring";
 import { readNetworks } from "./networks";
-import { namesIn } from "./stored";
 
 /** What one chain says of a key. */
 export interface KeyStanding {

@@ -3,7 +3,7 @@ import { readKeyAddress, readKeyFile, type KeyFileOptions } from "../chain/key-f
 import type { Signer } from "../chain/signer";
 import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
-import { unlessMissing } from "./stored";
+import { unlessMissing } from "../io/stored";
 
 /** `next` is the signing key that a rotation under way brings in. */
 export type KeyRole = "owner" | "signer" | "next";

@@ -3,8 +3,8 @@ import type { Network } from "../chain/network";
 import { readNetwork, writeNetwork } from "../chain/network-file";
 import { sameHex } from "../chain/values";
 import { InputError } from "../core/errors";
+import { namesIn } from "../io/stored";
 import { makeFolder } from "../io/write-file";
-import { namesIn } from "./stored";
 
 function folderOf(dir: string): string {
   return join(dir, "anchors", "networks");

@@ -4,11 +4,11 @@ import { z } from "zod";
 import { canonicalJson } from "../core/canonical";
 import { messageOf } from "../core/errors";
 import type { Json } from "../core/json-value";
+import { namesIn, readStored, removeDurably, writeStored } from "../io/stored";
 import type { Ledger } from "../ledger/ledger";
 import { LedgerReader } from "../ledger/reader";
 import { withIdleWriter } from "./ledger-access";
 import type { OnNotice } from "./notice";
-import { namesIn, readStored, removeDurably, writeStored } from "./stored";
 
 /** What the ledger's writer offers. */
 export interface EventWriter {

@@ -15,6 +15,7 @@ import { InputError, UnavailableError } from "../core/errors";
 import { formatTimestamp, parseTimestamp } from "../core/timestamp";
 import { tryFileLock } from "../io/file-lock";
 import { fileError } from "../io/read-file";
+import { readStored, removeDurably, writeStored } from "../io/stored";
 import { syncFolder } from "../io/write-file";
 import type { Identity } from "./identity";
 import { copyKey, installKey, storageOf, type KeySource } from "./key-source";
@@ -22,7 +23,6 @@ import type { Keyring } from "./keyring";
 import { post } from "./outbox";
 import type { OwnerOptions } from "./owner";
 import { revocationDetails, signerAddress } from "./revoke";
-import { readStored, removeDurably, writeStored } from "./stored";
 
 export interface RotateOptions extends OwnerOptions {
   /** Why the old key is revoked. Default `superseded`. With `lost`, the old key is not asked to sign. */

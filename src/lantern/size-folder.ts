@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { namesIn } from "./stored";
+import { namesIn } from "../io/stored";
 
 const DIGITS = 16;
 /** Where a size's digits are cut into folder names. */

@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { z } from "zod";
 import { bytes32Schema } from "../chain/values";
 import { TmlError } from "../core/errors";
+import { readStored, writeStored } from "../io/stored";
 import { countSchema } from "./anchor-store";
-import { readStored, writeStored } from "./stored";
 
 const networkSchema = z.object({
   chainId: countSchema,

@@ -8,6 +8,7 @@ import { bytes32Schema } from "../chain/values";
 import type { Write } from "../chain/write";
 import type { Hex } from "../core/checkpoint";
 import { InputError } from "../core/errors";
+import { readStored, removeDurably, writeStored } from "../io/stored";
 import { LedgerReader } from "../ledger/reader";
 import { AnchorStore } from "./anchor-store";
 import { holds } from "./history";
@@ -18,7 +19,6 @@ import { deliver, post } from "./outbox";
 import { carryOut, ownerAccount, type SentWrite } from "./owner";
 import { signerAddress } from "./revoke";
 import { exclusively, Rotation, type RotateOptions } from "./rotation";
-import { readStored, removeDurably, writeStored } from "./stored";
 
 const LOG_SUCCESSION = "tml.log_succession";
 

@@ -4,11 +4,11 @@ import { equalBytes } from "../core/bytes";
 import type { Hex } from "../core/checkpoint";
 import { at, InputError } from "../core/errors";
 import { readBytes } from "../io/read-file";
+import { readStored, removeDurably, unlessMissing, writeStored } from "../io/stored";
 import { makeFolder, writeDurably } from "../io/write-file";
 import { decodeOts, encodeOts, MAX_OTS_BYTES } from "../ots/codec";
 import { mergeTimestamps, type Timestamp } from "../ots/timestamp";
 import { SizeFolder, take } from "./size-folder";
-import { readStored, removeDurably, unlessMissing, writeStored } from "./stored";
 
 const blockSchema = z.object({ height: z.int(), hash: z.string(), time: z.string(), testChain: z.boolean() });
 

@@ -1,10 +1,7 @@
-import { existsSync } from "node:fs";
 import { z } from "zod";
 import { InputError } from "../core/errors";
-import { conform } from "../core/schema";
-import { refuseNewer } from "../core/version";
 import { tryFileLock, type Lock } from "../io/file-lock";
-import { readJson } from "../io/read-file";
+import { readStored } from "../io/stored";
 import { ALERT_TITLES, SEVERITIES, type Alert, type AlertKind } from "./alerts/alert";
 import type { Survey } from "./survey";
 import { HOUR } from "./wording";
@@ -42,10 +39,9 @@ export function lockState(path: string): Lock {
 }
 
 export async function readState(path: string | undefined): Promise<WatchState> {
-  if (path === undefined || !existsSync(path)) return { version: 1, chainTime: 0, raised: {}, outbox: [] };
-  const value = await readJson(path, { maxBytes: 256 * 1024 * 1024 });
-  refuseNewer(value, 1, path);
-  return conform(stateSchema, value, path, "BAD_STATE");
+  const stored =
+    path === undefined ? undefined : await readStored(path, stateSchema, { maxBytes: 256 * 1024 * 1024 });
+  return stored ?? { version: 1, chainTime: 0, raised: {}, outbox: [] };
 }
 
 /** Takes in a round's alerts, and gives those that were not raised before. */

@@ -81,7 +81,7 @@ describe("the local calendar", () => {
   it("refuses state from a newer release", async () => {
     const dir = tempFolder();
     writeFileSync(join(dir, "calendar.json"), '{"version":2}');
-    await assert.rejects(calendar({ dir }), /calendar\.json: version: this release reads only version 1/);
+    await assert.rejects(calendar({ dir }), /calendar\.json: version 2 is newer/);
   });
 
   it("answers bad requests as calendars and Esplora do", async () => {

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { z } from "zod";
 import { readJson } from "../../src/io/read-file";
 import { readSecret } from "../../src/io/secret";
+import { readStored, writeStored } from "../../src/io/stored";
 import { writeDurably } from "../../src/io/write-file";
 import { tempFolder } from "../support/folder";
 
@@ -46,6 +48,25 @@ describe("writing durably", () => {
     assert.equal(readFileSync(path, "utf8"), "two");
     assert.equal(statSync(path).mode & 0o777, 0o600);
     assert.deepEqual(readdirSync(folder), ["key"]);
+  });
+});
+
+describe("stored files", () => {
+  const schema = z.object({ size: z.int() });
+
+  it("are absent until written, and carry their version", async () => {
+    const path = join(tempFolder(), "new", "state.json");
+    assert.equal(await readStored(path, schema), undefined);
+    await writeStored(path, { size: 3 });
+    assert.deepEqual(await readJson(path), { version: 1, size: 3 });
+    assert.deepEqual(await readStored(path, schema), { size: 3 });
+  });
+
+  it("are refused if newer, unversioned, malformed or too large", async () => {
+    await assert.rejects(readStored(fileOf('{"version":2}'), schema), { code: "NEWER_VERSION" });
+    await assert.rejects(readStored(fileOf('{"size":3}'), schema), /a\.json: version/);
+    await assert.rejects(readStored(fileOf('{"version":1}'), schema), { code: "BAD_STATE", message: /size/ });
+    await assert.rejects(readStored(fileOf("[1,2]"), schema, { maxBytes: 4 }), { code: "FILE_TOO_LARGE" });
   });
 });
 

@@ -4,8 +4,8 @@ import { z, type ZodType } from "zod";
 import { TmlError } from "../core/errors";
 import { conform } from "../core/schema";
 import { refuseNewer } from "../core/version";
-import { fileError, readJson, systemCode } from "../io/read-file";
-import { makeFolder, syncFolder, writeJson, type WriteOptions } from "../io/write-file";
+import { fileError, readJson, systemCode, type ReadOptions } from "./read-file";
+import { makeFolder, syncFolder, writeJson, type WriteOptions } from "./write-file";
 
 const versioned = z.object({ version: z.literal(1) });
 
@@ -19,9 +19,13 @@ export async function unlessMissing<T>(reading: Promise<T>): Promise<T | undefin
   }
 }
 
-/** Reads one of the lantern's version 1 files, if it exists. */
-export async function readStored<T>(path: string, schema: ZodType<T>): Promise<T | undefined> {
-  const value = await unlessMissing(readJson(path));
+/** Reads a version 1 file that this package wrote, if it exists. `schema` need not name the version. */
+export async function readStored<T>(
+  path: string,
+  schema: ZodType<T>,
+  options?: ReadOptions,
+): Promise<T | undefined> {
+  const value = await unlessMissing(readJson(path, options));
   if (value === undefined) return undefined;
   refuseNewer(value, 1, path);
   conform(versioned, value, path, "BAD_STATE");
@@ -34,6 +38,7 @@ export async function writeStored(path: string, value: object, options?: WriteOp
   await writeJson(path, { version: 1, ...value }, options);
 }
 
+/** Removes a file if it exists, and returns once that is on disk. */
 export async function removeDurably(path: string): Promise<void> {
   try {
     await rm(path);
