@@ -41,7 +41,23 @@ export interface RpcProxy {
   close(): Promise<void>;
 }
 
-/** A loopback proxy in front of a node. It takes any path, so that a URL can carry a make-believe API key. */
+/**
+ * Waits until anvil, if it mines each transaction at once, has done so. It answers a send first and mines
+ * afterwards, so a test's next step would otherwise race the block.
+ */
+async function automined(rpc: (method: string) => Promise<any>): Promise<void> {
+  // Hardhat's node, which mines before it answers, lacks this method.
+  const automining = () => rpc("anvil_getAutomine").catch(() => false);
+  const deadline = Date.now() + 60_000;
+  while ((await automining()) && Number((await rpc("txpool_status")).pending) > 0) {
+    if (Date.now() > deadline) throw new Error("anvil does not mine what it holds");
+  }
+}
+
+/**
+ * A loopback proxy in front of a node. It answers a send once an automining node has mined it. It takes any
+ * path, so that a URL can carry a make-believe API key.
+ */
 export async function startRpcProxy(target: string, fault?: Fault): Promise<RpcProxy> {
   let release!: () => void;
   const closing = new Promise<void>((resolve) => (release = resolve));
@@ -58,7 +74,12 @@ export async function startRpcProxy(target: string, fault?: Fault): Promise<RpcP
   };
   const answer = async ({ id, method, params = [] }: any) => {
     const request = { method, params };
-    const forward: Forward = (changed = request) => send(changed);
+    const forward: Forward = async (changed = request) => {
+      const result = await send(changed);
+      if (changed.method === "eth_sendRawTransaction")
+        await automined((asked) => send({ method: asked, params: [] }));
+      return result;
+    };
     proxy.requests.push(request);
     try {
       return { jsonrpc: "2.0", id, result: await (proxy.fault ? proxy.fault(request, forward) : forward()) };
