@@ -25,7 +25,9 @@ function createProgram(): Command {
       "after",
       "\nExit codes: 0 success, 1 invalid or denied, 2 bad input, 3 pending or unchecked.",
     );
-  for (const name of COMMANDS) {
+  // A command starts sooner without the declarations of the others.
+  const named = COMMANDS.filter((name) => name === process.argv[2]);
+  for (const name of named.length > 0 ? named : COMMANDS) {
     (require(`./commands/${name}`) as { register(program: Command): void }).register(program);
   }
   addJsonOption(program);
