@@ -70,9 +70,9 @@ export async function seedHistory(
   await anvil.fund(payer.address);
   const submitter = new FundedAccount(connection, payer);
   const vendors = STORIES.map((story) => ({ story, log: new ExampleLog(story.name) }));
+  const last = lastRoundAt(end);
   for (let hoursAgo = HOURS; hoursAgo >= 0; hoursAgo--) {
-    // Each round has a minute in hand, so that the last one ends before the present.
-    const time = end - hoursAgo * HOUR - 60_000;
+    const time = last - hoursAgo * HOUR;
     await anvil.setTime(time);
     const checkpoints: ProvedCheckpoint[] = [];
     for (const { story, log } of vendors) {
@@ -88,6 +88,12 @@ export async function seedHistory(
   }
   await anvil.setTime(Math.max(now(), (await connection.head()).time));
   return vendors.map(({ log: { id, name } }) => ({ id, name }));
+}
+
+/** Leaves each round time to end before the present and within its own hour, so that every hour has one. */
+function lastRoundAt(end: number): number {
+  const time = end - 60_000;
+  return time - Math.max(0, (time % HOUR) - 55 * 60_000);
 }
 
 /** What a vendor does in the registries in one hour. */

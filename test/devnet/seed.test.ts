@@ -5,7 +5,8 @@ import { startChain, type TestChain } from "../support/chain";
 import { queryIndexed } from "../support/subgraph";
 
 describe("example history", () => {
-  const now = Date.UTC(2026, 5, 10, 12, 30);
+  // A minute before this, the hour is about to turn.
+  const now = Date.UTC(2026, 5, 10, 12, 0, 59, 999);
   const hoursAgo = (seconds: string) => Math.round((now / 1_000 - Number(seconds)) / 3_600);
   let chain: TestChain;
   let subgraph: Subgraph;
@@ -18,7 +19,7 @@ describe("example history", () => {
     const data = await queryIndexed(
       subgraph,
       `{ logs { name records recordsAtLastLit anchorCount lastAnchorAt lastLitAt
-        hours(orderBy: start, orderDirection: desc) { records pauses } days { start }
+        hours(first: 200, orderBy: start, orderDirection: desc) { records pauses } days { start }
         model { profiles { version timestamp } }
         appointments { signerKey { revocation { reason timestamp } } } } }`,
     );
@@ -31,8 +32,12 @@ describe("example history", () => {
       Object.keys(logs).map((name) => name.split("-")[0]),
       Array(5).fill("example"),
     );
-    const { anchorCount, days, lastAnchorAt } = logs["example-steady"];
+    const { anchorCount, hours, days, lastAnchorAt } = logs["example-steady"];
     assert.deepEqual([anchorCount, days.length, hoursAgo(lastAnchorAt)], ["121", 6, 0]);
+    assert.deepEqual(
+      [hours.length, Number(lastAnchorAt) < Date.UTC(2026, 5, 10, 11, 59, 59) / 1_000],
+      [121, true],
+    );
     assert.ok(Number(lastAnchorAt) * 1_000 <= now);
   });
 

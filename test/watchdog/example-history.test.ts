@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { chromium, type Browser, type Page } from "playwright-core";
+import { chromium, type Browser, type Page, type Route } from "playwright-core";
 import { FundedAccount } from "../../src/chain/account";
 import { openLog } from "../../src/chain/anchor";
 import { Connection } from "../../src/chain/connection";
@@ -250,14 +250,12 @@ describe("the watchdog on the example history", () => {
     });
 
     it("has a loading, an error and an empty state", async () => {
-      const held = new Promise<() => Promise<void>>((hold) => {
-        void page.route("**/subgraph", (route) => hold(() => route.abort()), { times: 1 });
-      });
+      let hold: (route: Route) => void;
+      const held = new Promise<Route>((resolve) => (hold = resolve));
+      await page.route("**/subgraph", (route) => hold(route), { times: 1 });
       await open(`#/log/0x${"1".repeat(64)}`);
       await page.getByText("Loading the log…").waitFor();
-      await (
-        await held
-      )();
+      await (await held).abort();
       await page.getByRole("button", { name: "Try again" }).click();
       await heading("No such log");
     });
