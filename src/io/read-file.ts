@@ -45,11 +45,16 @@ export async function* readChunks(path: string): AsyncGenerator<Buffer> {
   }
 }
 
-/** The SHA-256 of a user's file of any size, in hex. */
-export async function hashFile(path: string): Promise<string> {
+/** The SHA-256 of a stream, in hex. */
+export async function hashChunks(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
   const hash = createHash("sha256");
-  for await (const chunk of readChunks(path)) hash.update(chunk);
+  for await (const chunk of chunks) hash.update(chunk);
   return hash.digest("hex");
+}
+
+/** The SHA-256 of a user's file of any size, in hex. */
+export function hashFile(path: string): Promise<string> {
+  return hashChunks(readChunks(path));
 }
 
 /** A user's whole file. Reading stops as soon as it passes the limit. */

@@ -42,6 +42,9 @@ export async function compareAnchors(
   ledger: Recomputed,
 ): Promise<Findings> {
   const label = chainLabel(chain.network);
+  if (logs.length === 0) {
+    return finding("evm", "unchecked", `${label} has no such log; check the log's id and the network file`);
+  }
   const warnings: string[] = [];
   const matched: Anchor[] = [];
   for (const { log, anchors } of logs) {
@@ -80,23 +83,29 @@ function mismatch(anchor: Anchor, { size, checkpoints }: Recomputed): string | u
     : undefined;
 }
 
+/** What the final anchors verify, and apart from it what is still to come, so that a growing log shows both. */
 async function coverage(chain: Connection, matched: Anchor[], size: number): Promise<Findings> {
   const label = chainLabel(chain.network);
   if (matched.length === 0) return finding("evm", "pending", `${label} has no anchor of this ledger yet`);
-  const last = matched.reduce((a, b) => (b.size > a.size ? b : a));
   const agree = `every anchor on ${label} agrees (${matched.length} in all)`;
-  if (last.size < size)
-    return finding("evm", "pending", `${agree}, but the last ${size - last.size} entries have none yet`);
-  if (!(await chain.isFinal(last)))
-    return finding("evm", "pending", `${agree}, but the last is not final yet`);
-  return finding("evm", "verified", `${agree}, and they cover all ${size} entries`);
+  const finalBlock = await chain.finalBlockNumber();
+  const largestFirst = matched.toSorted((a, b) => b.size - a.size);
+  const final = largestFirst.find(({ blockNumber }) => blockNumber <= finalBlock);
+  if (!final || !(await chain.isFinal(final)))
+    return finding("evm", "pending", `${agree}, but none is final yet`);
+  if (final.size === size) return finding("evm", "verified", `${agree}, and they cover all ${size} entries`);
+  const awaited = largestFirst[0]?.size === size ? "are anchored, but not final yet" : "wait for an anchor";
+  return combine(
+    finding("evm", "verified", `${agree}, and final ones cover the first ${final.size} entries`),
+    finding("coverage", "pending", `the last ${size - final.size} of ${size} entries ${awaited}`),
+  );
 }
 
 /** Anyone can sign a rotation to a key of their own. Only the chain shows that the owner appointed it. */
 function appointments(logs: Witnessed[], rotations: KeyRotation[]): Findings {
   const appointed = new Set(logs.flatMap(({ signers }) => signers));
   const warnings = rotations
-    .filter(({ new_key }) => logs.length > 0 && !appointed.has(new_key))
+    .filter(({ new_key }) => !appointed.has(new_key))
     .map(({ new_key }) => `the ledger rotates to key ${new_key}, which was never appointed on this chain`);
   return { warnings };
 }

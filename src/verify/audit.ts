@@ -1,20 +1,26 @@
+import type { Network } from "../chain/network";
 import { checkRotation, type KeyRotation } from "../chain/rotation";
 import { overallStatus, type Check, type CheckStatus } from "../core/check";
 import type { Hex } from "../core/checkpoint";
 import type { Head } from "../core/proof";
 import { compareAnchors, readWitnessed, type Witnessed } from "./audit-anchors";
 import { restsOnTestChain } from "./check-proof";
-import { openSources, type VerifyOptions } from "./open-sources";
+import { openSources } from "./open-sources";
 import { recompute, type LogSummary, type Recomputation } from "./recompute";
 import { askChain, type Sources } from "./sources";
 import { checkTimestamp } from "./timestamp";
 import { combine, finding, type Findings } from "./verdict";
 
-export interface AuditOptions extends VerifyOptions {
+/** A head through which the log must pass, or the damage that was met in reading one. `source` names the check. */
+export type KnownHead = { source: string } & (Head | { damage: string });
+
+/** `storedEvidence` gives all but the network, from a ledger's own folder. */
+export interface AuditOptions {
+  /** The chains to trust. */
+  network?: Network;
   /** The log that the ledger should match on the network. Its predecessors and successors are found. */
   logIds?: readonly Hex[];
-  /** Heads known from elsewhere, through which the log must pass. `source` names each in the report. */
-  heads?: readonly (Head & { source: string })[];
+  heads?: readonly KnownHead[];
   /** A `.ots` file whose digest is the root at `size`. */
   timestamp?: Head & { ots: Uint8Array };
 }
@@ -33,20 +39,27 @@ export interface Audit extends LogSummary {
  * checks the log against itself, which cannot show that it was not rewritten as a whole.
  *
  * @example
- * const { status, pauses } = await auditLog("ledger", { network, logIds: [logId] });
+ * const own = await auditLog("ledger", { ...(await storedEvidence("ledger")), network });
+ * const { status, pauses } = await auditLog("copy", { network, logIds: [logId] });
  */
 export async function auditLog(dir: string, options: AuditOptions = {}): Promise<Audit> {
   const { logIds = [], timestamp } = options;
-  const sources = await openSources(options);
+  const sources = await openSources(options.network);
   // The chain is read first, so that a log which grows meanwhile never seems shorter than its anchors.
   let witnessed: Witnessed[] = [];
   const unread = await askChain("evm", sources, async (chain) => {
-    if (logIds.length === 0) return finding("evm", "unchecked", "the ledger names no log; give its id");
+    if (logIds.length === 0)
+      return finding("evm", "unchecked", "no log on chain is named to compare it with; give its id");
     witnessed = await readWitnessed(chain, logIds);
     return {};
   });
-  const heads = [...(options.heads ?? []), ...(timestamp ? [{ ...timestamp, source: "timestamp" }] : [])];
-  const sizes = [...heads, ...witnessed.flatMap(({ anchors }) => anchors)].map(({ size }) => size);
+  const heads: KnownHead[] = [
+    ...(options.heads ?? []),
+    ...(timestamp ? [{ ...timestamp, source: "last stamped" }] : []),
+  ];
+  const sizes = [...heads, ...witnessed.flatMap(({ anchors }) => anchors)].flatMap((head) =>
+    "size" in head ? [head.size] : [],
+  );
   const log = await recompute(dir, new Set(sizes));
 
   const parts = [checkLog(log)];
@@ -90,12 +103,11 @@ function checkLog({ damage, tornBytes, summary }: Recomputation): Findings {
   };
 }
 
-function checkHead(
-  { roots, summary }: Recomputation,
-  { size, root, source }: Head & { source: string },
-): Findings {
+function checkHead({ roots, summary }: Recomputation, head: KnownHead): Findings {
+  if ("damage" in head) return finding(head.source, "invalid", head.damage);
+  const { size, root, source } = head;
   const own = roots.get(size);
-  if (own === root) return finding(source, "verified", `the first ${size} entries give its root`);
+  if (own === root) return finding(source, "verified", `the log has the same root at size ${size}`);
   const found = own === undefined ? `has only ${summary.size}` : `gives ${own}`;
   return finding(source, "invalid", `it has root ${root} for ${size} entries, but the log ${found}`);
 }
@@ -118,6 +130,9 @@ async function checkBitcoin(
   sources: Sources,
 ): Promise<Findings> {
   const behind = summary.size - (timestamp?.size ?? 0);
-  const warnings = behind > 0 ? [`the last ${behind} entries have no final Bitcoin timestamp yet`] : [];
+  const warnings =
+    behind > 0
+      ? [`no final Bitcoin timestamp was found for the last ${behind} of ${summary.size} entries`]
+      : [];
   return { ...(timestamp && (await checkTimestamp(timestamp, sources))), warnings };
 }

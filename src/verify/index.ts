@@ -1,5 +1,4 @@
-export { auditLog, type Audit, type AuditOptions } from "./audit";
-export type { VerifyOptions } from "./open-sources";
+export { auditLog, type Audit, type AuditOptions, type KnownHead } from "./audit";
 export type { LogSummary } from "./recompute";
 export type { FoundAnchor, ModelInForce, Verdict } from "./verdict";
-export { verifyProof } from "./verify-proof";
+export { verifyProof, type VerifyOptions } from "./verify-proof";

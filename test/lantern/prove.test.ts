@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { toHex } from "../../src/core/bytes";
 import { sha256 } from "../../src/core/sha256";
@@ -16,9 +16,9 @@ import { decodeOts, encodeOts } from "../../src/ots/codec";
 import { openHeaderSource } from "../../src/ots/open-source";
 import { attest } from "../../src/ots/timestamp";
 import { verifyTimestamp } from "../../src/ots/verify";
-import { verifyProof } from "../../src/verify";
+import { auditLog, verifyProof } from "../../src/verify";
 import { tempFolder } from "../support/folder";
-import { addRecords, away, eventually, listener, lying, newLedger, useSite } from "./rig";
+import { addRecords, away, copyOf, eventually, listener, lying, newLedger, useSite } from "./rig";
 
 describe("proofs and timestamps", () => {
   const site = useSite({ blockMs: false });
@@ -80,10 +80,27 @@ describe("proofs and timestamps", () => {
       }
     });
 
-    it("offers an audit what it signed and its newest timestamp", async () => {
-      const { signed, timestamp } = await storedEvidence(dir);
+    it("offers an audit what it signed and wrote, and its newest timestamp", async () => {
+      const { heads, timestamp } = await storedEvidence(dir);
       const head = { size: 9, root: (await LedgerReader.open(dir)).root() };
-      assert.deepEqual([signed, timestamp!.size, timestamp!.root], [[head], head.size, head.root]);
+      assert.deepEqual(
+        heads,
+        ["last signed", "last written"].map((source) => ({ ...head, source })),
+      );
+      assert.deepEqual([timestamp!.size, timestamp!.root], [head.size, head.root]);
+    });
+
+    it("lets an audit find an edit in the open batch, which no seal covers", async () => {
+      const edited = copyOf(dir);
+      await addRecords(edited, 1, { seal: false });
+      const segment = join(edited, "log", readdirSync(join(edited, "log"))[0]!);
+      writeFileSync(segment, readFileSync(segment, "utf8").replace(/test-model(?=.*\n$)/, "best-model"));
+      assert.equal((await auditLog(edited)).status, "verified");
+      const { status, checks } = await auditLog(edited, await storedEvidence(edited));
+      assert.deepEqual(
+        [status, checks.find((check) => check.status === "invalid")?.name],
+        ["invalid", "last written"],
+      );
     });
 
     it("proves from a folder with nothing but the log", async () => {

@@ -55,7 +55,7 @@ describe("closeLog", () => {
       ],
     );
     assert.equal(proofs[0]!.proof.timestamp!.size, 3);
-    const audit = await auditLog(dir, { network: site.network, logIds: (await storedEvidence(dir)).logIds });
+    const audit = await auditLog(dir, { ...(await storedEvidence(dir)), network: site.network });
     assert.equal(audit.status, "verified", JSON.stringify(audit.checks));
     for (const { proof } of proofs)
       assert.equal((await verifyProof(proof, { network: site.network })).status, "verified");

@@ -105,7 +105,12 @@ describe("auditing a log against its anchors", () => {
     const [{ log, first, second }, opened] = [twoBatches(), await chain.openLog()];
     assert.equal((await audit(log.save(), opened.id)).status, "pending");
     await chain.anchor(opened, first);
-    assert.match((await audit(log.save(), opened.id)).checks[1]!.reason, /last 3 entries have none yet/);
+    const partly = await audit(log.save(), opened.id);
+    assert.deepEqual(
+      [partly.status, statuses(partly)],
+      ["pending", { log: "verified", evm: "verified", coverage: "pending" }],
+    );
+    assert.match(partly.checks[2]!.reason, /last 3 of 6 entries wait for an anchor/);
     await chain.anchor(opened, second, 3, log.consistency(3, 6));
     assert.equal((await audit(log.save(), opened.id)).status, "verified");
     const rewritten = await audit(twoBatches(sampleRecord(4)).log.save(), opened.id);
@@ -115,6 +120,26 @@ describe("auditing a log against its anchors", () => {
       (await audit(shortened, opened.id)).checks[1]!.reason,
       /anchors 6 entries, but the ledger has only 3/,
     );
+  });
+
+  it("verifies only as far as the anchors are final", async () => {
+    const [{ log, first, second }, opened] = [twoBatches(), await chain.openLog()];
+    const options = { network: { ...chain.network, finality: { depth: 1 } }, logIds: [opened.id] };
+    await chain.anchor(opened, first);
+    assert.deepEqual(statuses(await auditLog(log.save(), options)), { log: "verified", evm: "pending" });
+    await chain.anchor(opened, second, 3, log.consistency(3, 6));
+    const { status, checks } = await auditLog(log.save(), options);
+    assert.equal(status, "pending");
+    assert.match(
+      checks.map(({ reason }) => reason).join("\n"),
+      /first 3 entries\n.*last 3 of 6 entries are anchored, but not final/,
+    );
+  });
+
+  it("says so if the chain has no such log", async () => {
+    const { status, checks } = await audit(twoBatches().log.save(), logId(randomSigner().address, "none"));
+    assert.equal(status, "unchecked");
+    assert.match(checks[1]!.reason, /has no such log/);
   });
 
   it("finds a pause that an anchor leaves out, though the anchor is LIT", async () => {

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Readable } from "node:stream";
 import { anchorBatch } from "../../src/chain/anchor";
 import { signCheckpoint } from "../../src/chain/checkpoints";
 import { randomSigner } from "../../src/chain/signer";
@@ -74,6 +75,25 @@ describe("verifying roots", () => {
       (await verify({ kind: "pooled", root: toHex(roots[0]!), anchors: [unsent] })).status,
       "invalid",
     );
+  });
+
+  it("holds a pooled root to its document, and takes a document with no other proof", async () => {
+    const versioned = { format: "tml-proof", version: 1 };
+    const proof = { ...versioned, kind: "pooled", root: toHex(sha256("a report")), anchors: [] };
+    const own = await verifyProof(proof, {
+      document: Readable.from([Buffer.from("a "), Buffer.from("report")]),
+    });
+    assert.deepEqual([own.status, statuses(own).document], ["unchecked", "verified"]);
+    const other = await verifyProof(proof, { document: Buffer.from("another") });
+    assert.deepEqual([other.status, statuses(other).document], ["invalid", "invalid"]);
+    const extension = {
+      ...versioned,
+      kind: "consistency",
+      older: honest.head(3),
+      newer: honest.head(3),
+      path: [],
+    };
+    await assert.rejects(verifyProof(extension, { document: new Uint8Array() }), { code: "BAD_USAGE" });
   });
 
   it("accepts a conflict only if the log's key signed both sides, and they contradict each other", async () => {
