@@ -10,17 +10,17 @@ import { listen } from "../../src/io/listen";
 import { Ledger } from "../../src/ledger/ledger";
 import {
   authorizePrompt,
-  localTicks,
-  ModelGuard,
   signAttestation,
   signingKey,
-  softwareAttester,
   TlsSession,
   type AuthorizeOptions,
-  type GuardOptions,
   type KeyRole,
   type ModelDescription,
 } from "../../src/protocols/pqai";
+import { localTicks } from "../../src/protocols/pqai/guard/clock";
+import { ModelGuard } from "../../src/protocols/pqai/guard/guard";
+import { type GuardOptions } from "../../src/protocols/pqai/guard/options";
+import { softwareAttester } from "../../src/protocols/pqai/model/software-attester";
 import { REQUIRED_PROBES } from "../../src/protocols/pqai/artefacts/attestation";
 import { KEY_ROLES } from "../../src/protocols/pqai/artefacts/key";
 import { tempFolder } from "./folder";

@@ -13,7 +13,7 @@ export { readOracleSettings, type OracleSettings } from "./oracle-settings";
 export type { ProofRequest, ProofSource, TrustClaims } from "./proof";
 export { recomputeScore, type Recomputed } from "./recompute";
 export type { KeyRegistry } from "./revocations";
-export { DOMAIN_PROFILES, evaluateTrust, normalise } from "./score";
+export { evaluateTrust } from "./score";
 export type { DomainProfile, Evaluation, Situation, Tensor, Tier } from "./score";
 export type { Feed } from "./sensors";
 export { serveOracle, type OracleServerOptions } from "./serve";

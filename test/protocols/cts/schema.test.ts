@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { injectMessages, injectPrompt, parseSchema, readSchema } from "../../../src/protocols/cts";
+import { injectMessages, injectPrompt, readSchema } from "../../../src/protocols/cts";
+import { parseSchema } from "../../../src/protocols/cts/schema";
 import { describeMismatch } from "../../../src/protocols/cts/mismatch";
 import { needsVectors } from "../../support/needs";
 import { BLOCK, RULES, writeRules } from "./rules";

@@ -8,19 +8,17 @@ import { createKeyFile } from "../../../src/chain/key-file";
 import { randomSigner } from "../../../src/chain/signer";
 import {
   accountSigner,
-  auditKey,
   createJepKeyFile,
   disclose,
   keySigner,
   parseKeySet,
-} from "../../../src/protocols/jep";
-import {
   readAuditKey,
-  readReceipt,
   readReceiptSigner,
   verifyChain,
   type ReceiptSigner,
 } from "../../../src/protocols/jep";
+import { auditKey } from "../../../src/protocols/jep/keys/signer";
+import { readReceipt } from "../../../src/protocols/jep/receipt/receipt";
 import { fromBase58, toBase58 } from "../../../src/protocols/jep/keys/base58";
 import { didKey, resolveKey, toJwk, type CurveKey } from "../../../src/protocols/jep/keys/did";
 import { tempFolder } from "../../support/folder";

@@ -1,15 +1,17 @@
 import assert from "node:assert/strict";
 import { Controller } from "../../../src/controller";
 import {
-  agreeOnTime,
-  auditKey,
   digestOf,
   endorseChain,
   JepGate,
   keySigner,
-  readReceipt,
+  Registrar,
+  verifyChain,
+  type RegistrarOptions,
 } from "../../../src/protocols/jep";
-import { Registrar, verifyChain, type RegistrarOptions } from "../../../src/protocols/jep";
+import { auditKey } from "../../../src/protocols/jep/keys/signer";
+import { readReceipt } from "../../../src/protocols/jep/receipt/receipt";
+import { agreeOnTime } from "../../../src/protocols/jep/time";
 import { APPROVE, PAUSE, PERMIT } from "../../support/controller";
 import { Case, decode, JUDGE, WHEN } from "../../support/jep";
 import { allBytes, ledgersOfSuite } from "../../support/ledgers";

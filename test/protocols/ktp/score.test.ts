@@ -1,7 +1,13 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { DOMAIN_PROFILES, evaluateTrust, normalise, type DomainProfile } from "../../../src/protocols/ktp";
-import { DIMENSIONS, eachDimension, tierOf } from "../../../src/protocols/ktp/score";
+import { evaluateTrust, type DomainProfile } from "../../../src/protocols/ktp";
+import {
+  DIMENSIONS,
+  DOMAIN_PROFILES,
+  eachDimension,
+  normalise,
+  tierOf,
+} from "../../../src/protocols/ktp/score";
 import { level } from "../../support/ktp";
 
 const SCALES = { m: [400, 2000], p: [0, 100], h: [0, 10_000], t: [72, 0], i: [0, 500], o: [0, 50] } as const;

@@ -3,13 +3,13 @@ import { canonicalJson } from "../../../src/core/canonical";
 import {
   activeProfile,
   exportProvenance,
-  hashOf,
   readProvenance,
   signDeployment,
   signingKey,
   verifyDeployment,
   verifyProvenance,
 } from "../../../src/protocols/pqai";
+import { hashOf } from "../../../src/protocols/pqai/artefacts/encoding";
 import { signed } from "../../../src/protocols/pqai/artefacts/key";
 import { parseProfile } from "../../../src/protocols/pqai/artefacts/profile";
 import { closeAll, keys, START, startRig, trust, type Rig } from "../../support/pqai";

@@ -8,13 +8,13 @@ import { listen } from "../../../src/io/listen";
 import { LedgerReader } from "../../../src/ledger/reader";
 import {
   auditEntries,
-  httpTicks,
   issueTick,
-  ModelGuard,
   readStatus,
   signingKey,
   verifyProbeResponse,
 } from "../../../src/protocols/pqai";
+import { httpTicks } from "../../../src/protocols/pqai/guard/clock";
+import { ModelGuard } from "../../../src/protocols/pqai/guard/guard";
 import { verifyBytes } from "../../../src/protocols/pqai/artefacts/mldsa";
 import { AI_PROBES } from "../../../src/protocols/pqai/guard/status";
 import {

@@ -13,7 +13,10 @@ import {
 } from "node:fs";
 import inspector from "node:inspector";
 import { join } from "node:path";
-import { chatEndpoint, hashOf, hashWeights, softwareAttester } from "../../../src/protocols/pqai";
+import { hashWeights } from "../../../src/protocols/pqai";
+import { hashOf } from "../../../src/protocols/pqai/artefacts/encoding";
+import { chatEndpoint } from "../../../src/protocols/pqai/model/chat-endpoint";
+import { softwareAttester } from "../../../src/protocols/pqai/model/software-attester";
 import { compareFingerprints } from "../../../src/protocols/pqai/model/tolerance";
 import { FileMeter } from "../../../src/protocols/pqai/model/weights";
 import { tempFolder } from "../../support/folder";

@@ -2,7 +2,9 @@ import assert from "node:assert/strict";
 import { chmodSync, existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { canonicalJson } from "../../../src/core/canonical";
-import { hashOf, LocalMemory, signingKey, softwareAttester, TlsSession } from "../../../src/protocols/pqai";
+import { LocalMemory, signingKey, TlsSession } from "../../../src/protocols/pqai";
+import { hashOf } from "../../../src/protocols/pqai/artefacts/encoding";
+import { softwareAttester } from "../../../src/protocols/pqai/model/software-attester";
 import { signed } from "../../../src/protocols/pqai/artefacts/key";
 import { closeAll, consented, keys, REFUND, START, startRig, tlsPair } from "../../support/pqai";
 

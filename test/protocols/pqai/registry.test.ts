@@ -4,7 +4,8 @@ import { ProfileClient, rotateProfile } from "../../../src/chain/profiles";
 import { toHex } from "../../../src/core/bytes";
 import { UnavailableError } from "../../../src/core/errors";
 import { sha256 } from "../../../src/core/sha256";
-import { hashOf, type Registry } from "../../../src/protocols/pqai";
+import { type Registry } from "../../../src/protocols/pqai";
+import { hashOf } from "../../../src/protocols/pqai/artefacts/encoding";
 import { startChain, type TestChain } from "../../support/chain";
 import { closeAll, startRig } from "../../support/pqai";
 
