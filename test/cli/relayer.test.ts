@@ -11,7 +11,6 @@ import { RelayerClient } from "../../src/relayer/client";
 import { startChain, type TestChain } from "../support/chain";
 import { startTml, tml } from "../support/cli";
 import { tempFolder } from "../support/folder";
-import { freePort } from "../support/postgres";
 import { Vendor } from "../support/vendor";
 
 describe("tml relayer and tml stamp", () => {
@@ -27,15 +26,8 @@ describe("tml relayer and tml stamp", () => {
 
   before(async () => {
     [chain, calendar] = await Promise.all([startChain(), startCalendar({ blockMs: false })]);
-    const port = String(await freePort());
-    url = `http://127.0.0.1:${port}`;
     const calendars = { urls: [calendar.url], allow: [], quorum: 1 };
-    const network = {
-      ...chain.network,
-      calendars,
-      bitcoin: calendar.bitcoin,
-      relayerUrl: url,
-    };
+    const network = { ...chain.network, calendars, bitcoin: calendar.bitcoin };
     await writeNetwork(join(cwd, "network.json"), network);
     writeFileSync(join(cwd, "payer"), `${FUNDED_KEY}\n`);
     writeFileSync(join(cwd, "report.txt"), "a report");
@@ -48,10 +40,11 @@ describe("tml relayer and tml stamp", () => {
       ["relayer", "--network", "network.json", "--dir", "data", "--round", "100ms", "--stamp-round", "100ms"],
       {
         cwd,
-        env: { TML_RELAYER_PRIVATE_KEY_FILE: "payer", TML_RELAYER_PORT: port },
+        env: { TML_RELAYER_PRIVATE_KEY_FILE: "payer", TML_RELAYER_PORT: "0" },
       },
     );
-    await relayer.printed(/Relayer at/);
+    url = (await relayer.printed(/Relayer at (\S+),/))[1];
+    await writeNetwork(join(cwd, "network.json"), { ...network, relayerUrl: url });
   });
   after(() => Promise.all([relayer?.stop(), chain?.close(), calendar?.close()]));
 
