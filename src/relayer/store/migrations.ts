@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { InputError } from "../../core/errors";
+import { refuseNewer } from "../../core/version";
 import { readSetting, writeSetting } from "./settings";
 import type { Store } from "./tables";
 
@@ -70,12 +70,7 @@ export function migrate(store: Store, migrations: readonly string[] = MIGRATIONS
     if (postgres) await MIGRATION_LOCK.execute(db);
     await sql`create table if not exists settings (name text primary key, value text not null)`.execute(db);
     const version = (await readSetting(db, "schema")) ?? 0;
-    if (version > migrations.length) {
-      throw new InputError(
-        "NEWER_VERSION",
-        `the relayer's database has schema version ${version}, and this release knows ${migrations.length}; upgrade tml-anchor`,
-      );
-    }
+    refuseNewer({ version }, migrations.length, "the relayer's database");
     for (const statement of migrations.slice(version).flatMap((migration) => migration.split(";"))) {
       await sql.raw(statement.replace("SERIAL", postgres ? "bigserial" : "integer")).execute(db);
     }
