@@ -52,9 +52,9 @@ export async function openReplica(
     await store.close();
     throw error;
   }
-  const asSender = { ...service, store: fenced(store) };
+  const asSender = { ...service, store: fenced(store, config.account.address) };
   const stamper = client && new Stamper(asSender, client, headers);
-  return { service, api: relayerApi(service), sender: new Sender(asSender), stamper };
+  return { service, api: relayerApi(service), sender: new Sender(asSender, service), stamper };
 }
 
 async function checkAccess({ store, config: { host } }: Service): Promise<void> {

@@ -36,8 +36,12 @@ function serverUser() {
 
 export type Postgres = Awaited<ReturnType<typeof startPostgres>>;
 
-/** A throw-away PostgreSQL server on a free loopback port, with its usual durability. */
-export async function startPostgres(programs = postgresPrograms()) {
+/**
+ * A throw-away PostgreSQL server on a free loopback port. With `fsync`, a start after a crash first flushes every
+ * file of every database, which takes a second for each. Without it, a crash of the server still loses nothing.
+ */
+export async function startPostgres({ fsync = true } = {}) {
+  const programs = postgresPrograms();
   if (!programs)
     throw new Error("PostgreSQL's server is not installed; on Debian: apt-get install postgresql");
   const data = mkdtempSync(join(tmpdir(), "tml-postgres-"));
@@ -61,14 +65,20 @@ export async function startPostgres(programs = postgresPrograms()) {
   }
 
   async function start() {
-    const settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "shared_buffers=32MB"];
+    const settings = [
+      "listen_addresses=127.0.0.1",
+      "unix_socket_directories=",
+      "shared_buffers=32MB",
+      `fsync=${fsync}`,
+    ];
     const args = ["-D", data, "-p", String(port), ...settings.flatMap((setting) => ["-c", setting])];
     const child = (server = spawn(join(programs as string, "postgres"), args, {
       ...options,
       stdio: "ignore",
     }));
     while (!(await query("select 1").catch(() => false))) {
-      if (child.exitCode !== null) throw new Error(`PostgreSQL ended with ${child.exitCode} as it started`);
+      const end = child.exitCode ?? child.signalCode;
+      if (end !== null) throw new Error(`PostgreSQL ended with ${end} as it started`);
       await sleep(50);
     }
   }

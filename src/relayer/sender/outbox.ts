@@ -2,9 +2,11 @@ import { formatGwei, keccak256 } from "viem";
 import type { Block } from "../../chain/rpc-values";
 import { signTransaction } from "../../chain/signer";
 import type { ContractCall } from "../../chain/submitter";
+import { sameHex } from "../../chain/values";
 import type { Hex } from "../../core/checkpoint";
 import { messageOf } from "../../core/errors";
 import type { Service } from "../service";
+import { readSetting } from "../store/settings";
 import { slices, type Db } from "../store/tables";
 import { firstFees, replacementFees, type Fees, type Market } from "./fees";
 import { attemptsOf, settle, type Attempt, type Transaction } from "./receipts";
@@ -83,10 +85,31 @@ export class Outbox {
     metrics.waiting.set({ kind: "transactions" }, waiting.length);
     const stuck = waiting.find(({ created_at }) => config.now() - created_at >= ALERT_AFTER * config.stuckMs);
     const fees = `the base fee is ${formatGwei(head.baseFeePerGas ?? 0n)} gwei and the cap ${formatGwei(config.maxFeePerGas)}`;
+    const remedy =
+      stuck?.account === this.#account ? "" : "; only a replica with that account can raise its fees";
     alerts.set(
       "transaction_stuck",
-      stuck !== undefined && `nonce ${stuck.nonce} of ${stuck.account} is not mined; ${fees}`,
+      stuck !== undefined && `nonce ${stuck.nonce} of ${stuck.account} is not mined; ${fees}${remedy}`,
     );
+  }
+
+  /**
+   * A standby's one task: to sign higher fees for its account's stuck transactions, if the sender has another
+   * account and so cannot. The sender broadcasts them. It needs no lock, since an attempt changes neither nonce
+   * nor call, and the table takes only one of each number.
+   */
+  async raiseForSender(): Promise<void> {
+    const { store, node, config } = this.service;
+    const sender = await readSetting(store.db, "sender");
+    if (!sender || sameHex(sender.account, this.#account)) return;
+    let head: Block | undefined;
+    for (const transaction of await this.#pending()) {
+      if (transaction.account !== this.#account) continue;
+      const [last] = await attemptsOf(store.db, transaction);
+      if (config.now() - last.signed_at < config.stuckMs) continue;
+      head ??= await node.connection.head();
+      if (transaction.nonce >= (await this.#quote(head)).used) await this.#replace(head, transaction, last);
+    }
   }
 
   #pending(): Promise<Transaction[]> {
@@ -186,7 +209,15 @@ export class Outbox {
     // If the balance is what holds it up, higher fees would only put it further out of reach.
     if (!fees || fees.maxFeePerGas * BigInt(transaction.gas) > (await node.balance())) return undefined;
     const attempt = await this.#sign(transaction, last.number + 1, fees);
-    await store.write((db) => db.insertInto("attempts").values(attempt).execute());
+    const stored = await store.write((db) =>
+      db
+        .insertInto("attempts")
+        .values(attempt)
+        .onConflict((conflict) => conflict.doNothing())
+        .returning("number")
+        .executeTakeFirst(),
+    );
+    if (!stored) return undefined; // Another replica of this account was first.
     metrics.transactions.inc({ event: "replaced" });
     log.info({ nonce: transaction.nonce, hash: attempt.hash, maxFee: attempt.max_fee }, "raising fees");
     return attempt;

@@ -1,3 +1,4 @@
+import { checkDeployment } from "../../chain/deploy";
 import { messageOf, TmlError } from "../../core/errors";
 import { formPools } from "../pools";
 import type { Service } from "../service";
@@ -20,17 +21,24 @@ const PRUNE_MS = 3_600_000;
 export class Sender {
   leading = false;
   readonly #outbox: Outbox;
+  readonly #standby: Outbox;
+  #deploymentChecked = false;
   readonly #lastRun = new Map<string, number>();
 
-  constructor(private readonly service: Service) {
+  /** The store of `service` takes writes only from the sender, and that of `asStandby` from any replica. */
+  constructor(
+    private readonly service: Service,
+    asStandby: Service,
+  ) {
     this.#outbox = new Outbox(service);
+    this.#standby = new Outbox(asStandby);
   }
 
   async tick(): Promise<void> {
     const { alerts, stopping } = this.service;
     try {
       if (await this.#lead()) await this.#work();
-      else alerts.standDown();
+      else await this.#standBy();
       alerts.set("chain_failing", false);
       alerts.set("sender_failing", false);
     } catch (error) {
@@ -52,6 +60,14 @@ export class Sender {
     }
   }
 
+  async #standBy(): Promise<void> {
+    const { alerts, log, stopping } = this.service;
+    alerts.standDown();
+    await this.#standby.raiseForSender().catch((error: unknown) => {
+      if (!stopping.aborted) log.warn(`cannot raise this account's fees: ${messageOf(error)}`);
+    });
+  }
+
   async #work(): Promise<void> {
     const { service } = this;
     const { store, node, config, metrics } = service;
@@ -62,6 +78,9 @@ export class Sender {
     if (round) await this.#every("pools", config.roundMs, now, () => formPools(service));
 
     const head = await node.connection.head();
+    // The start checks this only if the chain is there, and a call to a wrong address would still be paid for.
+    if (!this.#deploymentChecked) await checkDeployment(node.connection);
+    this.#deploymentChecked = true;
     if (!(await follow(service, head))) return service.wake();
     await outbox.tend(head);
     await sendCheckpoints(service, outbox, head, "urgent");

@@ -11,8 +11,8 @@ interface Settings {
   schema: number;
   /** The chain and contract that the database belongs to. */
   deployment: string;
-  /** The token of the replica that may write as the sender. */
-  sender: string;
+  /** The replica that may write as the sender: its token, and the account that it pays from. */
+  sender: { token: string; account: Hex };
   /** Anchors are indexed up to `indexed`, and final up to `final`. */
   cursor: { indexed: BlockId; final: BlockId | null };
   /** When the last round of each kind ran. */

@@ -4,10 +4,12 @@ import { FundedAccount } from "../../../src/chain/account";
 import { signTransaction } from "../../../src/chain/signer";
 import { listen } from "../../../src/io/listen";
 import { startChain } from "../../support/chain";
+import { tempFolder } from "../../support/folder";
 import { hang, HttpFault, only, outage, RpcFault, startRpcProxy } from "../../support/rpc-proxy";
-import { onBothDatabases, ROUND_MS, STUCK_MS, useRig, type Rig } from "../rig";
+import { eventually, onBothDatabases, ROUND_MS, STUCK_MS, useRig, type Rig } from "../rig";
 
 const ROOT = "ab".repeat(32);
+const OTHER_ROOT = "cd".repeat(32);
 const SEND = "eth_sendRawTransaction";
 
 /** Each makes the sender's next transaction fail at one step, as a crash there would. */
@@ -175,7 +177,7 @@ onBothDatabases("sending transactions", (engine) => {
   it("fills a gap that a reorganisation opens below its nonces", async () => {
     const { client, chain, account, rpc, round, mined } = await rig();
     const foreign = { chainId: 31337, nonce: 0, to: account.address, gas: 21_000n, maxFeePerGas: 10n ** 11n };
-    await chain.anvil.rpc(SEND, await signTransaction(account, foreign));
+    await chain.anvil.rpc("eth_sendRawTransactionSync", await signTransaction(account, foreign));
     await client.submitRoots([ROOT]);
     await round();
     await rpc("anvil_reorg", 2, []);
@@ -195,9 +197,37 @@ onBothDatabases("sending transactions", (engine) => {
     await first.round();
     await first.close();
     first.proxy.fault = undefined;
+    await eventually(() => second.tick().then(() => second.sender.leading));
     await second.round();
     assert.equal((await second.client.root(ROOT)).anchor, "final");
     assert.deepEqual(new Set(first.sent().map((raw) => parseTransaction(raw).nonce)), new Set([0]));
+  });
+
+  it("has a standby raise the fees of its own account, while a replica with another account sends", async () => {
+    const first = await rig();
+    const { chain, proxy, clock, replica, sent, mined, logged } = first;
+    await first.client.submitRoots([ROOT]);
+    proxy.fault = only(SEND, ({ params }, forward) =>
+      params[0] === sent()[0] ? keccak256(params[0]) : forward(),
+    );
+    await first.round();
+    await first.close();
+    const sender = await replica({ account: await chain.newAccount() });
+    await sender.client.submitRoots([OTHER_ROOT]);
+    await eventually(() => sender.tick().then(() => sender.sender.leading));
+    await sender.round();
+    const states = () =>
+      Promise.all([ROOT, OTHER_ROOT].map(async (root) => (await sender.client.root(root)).anchor));
+    assert.deepEqual([await states(), sender.alerts()], [["queued", "final"], ["transaction_stuck"]]);
+    assert.match(logged.findLast(({ raised }) => raised).msg, /only a replica with that account/);
+
+    const standbys = [await replica(), await replica()];
+    await Promise.all(standbys.map(({ tick }) => tick()));
+    assert.equal(logged.filter(({ msg }) => msg === "raising fees").length, 1);
+    clock.now += STUCK_MS / 3;
+    await sender.tick();
+    await sender.tick();
+    assert.deepEqual([await states(), await mined(), sender.alerts()], [["final", "final"], 1, []]);
   });
 });
 
@@ -224,6 +254,18 @@ describe("nodes and funds", () => {
       assert.doesNotMatch(JSON.stringify(logged), /secret-api-key/);
     });
   }
+
+  it("spends nothing at wrong addresses that an outage kept it from checking at the start", async () => {
+    const { chain, account, proxy, replica, sent, logged } = await rig();
+    const contracts = { ...chain.network.contracts, anchor: account.address };
+    proxy.fault = outage;
+    const { client, round } = await replica({ database: tempFolder(), network: { contracts } });
+    await client.submitRoots([ROOT]);
+    proxy.fault = undefined;
+    await round();
+    assert.deepEqual(sent(), []);
+    assert.match(logged.findLast(({ raised }) => raised).msg, /has no TMLAnchor at/);
+  });
 
   it("warns before the balance runs out, holds its fees while it is empty, and goes on once it is filled", async () => {
     const posted: any[] = [];

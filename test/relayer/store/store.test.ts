@@ -5,8 +5,11 @@ import { migrate, MIGRATIONS } from "../../../src/relayer/store/migrations";
 import { openStore } from "../../../src/relayer/store/open";
 import { readSetting, writeSetting } from "../../../src/relayer/store/settings";
 import type { Store } from "../../../src/relayer/store/tables";
-import { freePort } from "../../support/postgres";
-import { eventually, newDatabase, onBothDatabases, sharedPostgres, useCleanup } from "../rig";
+import { freePort, startPostgres } from "../../support/postgres";
+import { startHangingLink } from "./hanging-link";
+import { eventually, newDatabase, onBothDatabases, useCleanup } from "../rig";
+
+const ACCOUNT = `0x${"11".repeat(20)}` as const;
 
 const add = (store: Store, root: string) =>
   store.write((db) => db.insertInto("roots").values({ root, client: "" }).execute());
@@ -60,11 +63,11 @@ onBothDatabases("the store", (engine) => {
 
   it("refuses the writes of a sender that has been replaced unawares", async () => {
     const store = await open(await newDatabase(engine));
-    const sender = fenced(store);
+    const sender = fenced(store, ACCOUNT);
     await assert.rejects(add(sender, "a"), /another replica/);
     await sender.lead();
     await add(sender, "b");
-    await store.write((db) => writeSetting(db, "sender", "the next one's token"));
+    await store.write((db) => writeSetting(db, "sender", { token: "the next one's", account: ACCOUNT }));
     await assert.rejects(add(sender, "c"), /another replica/);
     assert.deepEqual(await roots(store), ["b"]);
   });
@@ -78,17 +81,36 @@ onBothDatabases("the store", (engine) => {
   });
 
   it("outlives a crash of the server, and gives up the lock that it lost in it", async () => {
-    const database = await newDatabase(engine);
-    const [first, second] = [fenced(await open(database)), fenced(await open(database))];
+    const server = closeLater(await startPostgres({ fsync: false }));
+    const database = await server.createDatabase();
+    const [first, second] = [fenced(await open(database), ACCOUNT), fenced(await open(database), ACCOUNT)];
     await first.lead();
     await add(first, "a");
-    const server = await sharedPostgres();
     await server.crash();
     await server.start();
     assert.equal(await second.lead(), true);
     await assert.rejects(add(first, "b"), /another replica/);
     await assert.rejects(first.lead());
     assert.deepEqual([await first.lead(), await roots(first)], [false, ["a"]]);
+  });
+
+  it("passes to another replica from a sender that hangs in the middle of a write", async () => {
+    const database = await newDatabase(engine);
+    const link = closeLater(await startHangingLink(database));
+    const [hung, next] = [fenced(await open(link.url), ACCOUNT), fenced(await open(database), ACCOUNT)];
+    await hung.lead();
+    const cutOff = hung.write(async (db) => {
+      await db.insertInto("roots").values({ root: "a", client: "" }).execute();
+      assert.equal(await next.lead(), false);
+      link.hang();
+      await eventually(() => next.lead()).finally(link.resume);
+    });
+    await assert.rejects(cutOff, /connection|ECONNRESET/i);
+
+    await add(next, "b");
+    await assert.rejects(add(hung, "c"), /another replica/);
+    await assert.rejects(hung.lead());
+    assert.deepEqual([await hung.lead(), await roots(next)], [false, ["b"]]);
   });
 });
 
