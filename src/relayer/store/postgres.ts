@@ -9,6 +9,9 @@ const TAKE_SENDER_LOCK = "select pg_try_advisory_lock(1953328242, 2) as held";
 /** How long a sender that hangs, or is cut off, keeps its lock before the server ends its session. */
 const SENDER_TIMEOUT_MS = 30_000;
 
+/** A hung replica's rows are freed in the same time. PgBouncer would refuse this as a connection's parameter. */
+const LIMIT_TRANSACTIONS = `set idle_in_transaction_session_timeout = ${SENDER_TIMEOUT_MS}`;
+
 const DEADLOCK = "40P01";
 
 /** A database that any number of replicas share. */
@@ -28,10 +31,10 @@ export class PostgresStore implements Store {
       types: parsers,
       connectionTimeoutMillis: 5_000,
       query_timeout: 60_000,
-      idle_in_transaction_session_timeout: SENDER_TIMEOUT_MS,
       application_name: "tml-relayer",
     };
-    const pool = new Pool(this.#config);
+    // oxlint-disable-next-line typescript/no-misused-promises -- The pool does wait for it, whatever its type says.
+    const pool = new Pool({ ...this.#config, onConnect: (client) => client.query(LIMIT_TRANSACTIONS) });
     // A broken connection fails its next query, which is where it is reported.
     pool.on("error", ignore).on("connect", (client) => client.on("error", ignore));
     this.db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
