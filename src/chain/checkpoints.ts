@@ -1,17 +1,11 @@
-import {
-  domainSeparator,
-  encodeFunctionData,
-  erc1271Abi,
-  keccak256,
-  recoverAddress,
-  stringToHex,
-} from "viem";
+import { domainSeparator, encodeFunctionData, erc1271Abi, keccak256, stringToHex } from "viem";
 import { isHash } from "../core/bytes";
 import type { Checkpoint, Hex, SignedCheckpoint } from "../core/checkpoint";
 import { RejectedError } from "../core/errors";
 import { A_HASH, badField } from "../core/field";
 import type { Connection } from "./connection";
 import { ABIS, domainOf, type Deployment } from "./contracts";
+import { recoverSigner } from "./signature";
 import type { Signer } from "./signer";
 import type { ContractCall } from "./submitter";
 import { sameHex, toUint } from "./values";
@@ -32,9 +26,6 @@ const TYPE_HASH = keccak256(
     "Checkpoint(bytes32 logId,uint64 size,bytes32 root,uint64 batch,uint64 records,uint64 pauses,uint64 sealedAt)",
   ),
 );
-
-/** Half the order of secp256k1. The contracts refuse a larger s (EIP-2). */
-const MAX_S = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
 
 const separators = new WeakMap<Deployment, Hex>();
 
@@ -116,13 +107,6 @@ export function anchorCheckpointsCall(
 /** A hash of the ledger, as the contracts take it. */
 export function toWord(hash: string, field: string): Hex {
   return isHash(hash) ? `0x${hash}` : badField(field, A_HASH, hash);
-}
-
-/** The key behind a signature, by the contracts' rules: 65 bytes, a low s, and v of 27 or 28. */
-export async function recoverSigner(hash: Hex, signature: Hex): Promise<Hex | undefined> {
-  if (!/^0x[0-9a-f]{128}1[bc]$/i.test(signature) || BigInt(`0x${signature.slice(66, 130)}`) > MAX_S)
-    return undefined;
-  return recoverAddress({ hash, signature }).catch(() => undefined);
 }
 
 type Struct = Record<"logId" | "root", Hex> & Record<Exclude<keyof Checkpoint, "root">, bigint>;

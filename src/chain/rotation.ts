@@ -1,5 +1,5 @@
 /** The Key Rotation entry of TML §11.3, which links a log's signing key to the one before it. */
-import { hashTypedData, recoverAddress } from "viem";
+import { hashTypedData } from "viem";
 import { z } from "zod";
 import type { Check } from "../core/check";
 import type { Hex } from "../core/checkpoint";
@@ -8,6 +8,7 @@ import { conform } from "../core/schema";
 import { parseTimestamp } from "../core/timestamp";
 import { refuseNewer } from "../core/version";
 import { REVOCATION_REASONS } from "./enums";
+import { recoverSigner } from "./signature";
 import type { Signer } from "./signer";
 import { addressSchema, bytes32Schema, bytesSchema } from "./values";
 
@@ -95,13 +96,11 @@ export async function checkRotation(body: unknown): Promise<Check & { rotation?:
   }
   const { old_key, new_key, old_signature, new_signature } = rotation;
   const hash = digestOf(rotation);
-  const signerOf = (signature: Hex): Promise<unknown> =>
-    recoverAddress({ hash, signature }).catch(() => undefined);
   if (old_key === new_key) return { name, status: "invalid", reason: `the key ${old_key} replaces itself` };
-  if ((await signerOf(new_signature)) !== new_key) {
+  if ((await recoverSigner(hash, new_signature)) !== new_key) {
     return { name, status: "invalid", reason: `new_signature is not that of the new key ${new_key}` };
   }
-  if (old_signature !== undefined && (await signerOf(old_signature)) !== old_key) {
+  if (old_signature !== undefined && (await recoverSigner(hash, old_signature)) !== old_key) {
     return { name, status: "invalid", reason: `old_signature is not that of the old key ${old_key}` };
   }
   const signers = old_signature === undefined ? "the new key only" : "both keys";

@@ -65,6 +65,12 @@ describe("the Key Rotation entry (TML §11.3)", () => {
     }
   });
 
+  it("is invalid with a signature in a form that the contracts refuse", async () => {
+    const body = await signRotation(statement, newKey);
+    const new_signature = body.new_signature.replace(/1b$/, "00").replace(/1c$/, "01");
+    assert.equal(await statusOf({ ...body, new_signature }), "invalid");
+  });
+
   it("is unchecked in a later version", async () => {
     assert.equal(await statusOf({ version: 2 }), "unchecked");
   });

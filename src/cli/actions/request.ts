@@ -1,9 +1,10 @@
-import { isSignedBy, recoverSigner } from "../../chain/checkpoints";
+import { isSignedBy } from "../../chain/checkpoints";
 import type { Connection } from "../../chain/connection";
 import { view, type Deployment } from "../../chain/contracts";
 import { readKeyFile } from "../../chain/key-file";
 import { chainLabel } from "../../chain/network";
 import { sendCall } from "../../chain/send";
+import { recoverSigner } from "../../chain/signature";
 import { signedCall, typedDataOf, writeDigest, type WriteRequest } from "../../chain/signed-write";
 import { parseTypedData } from "../../chain/typed-data";
 import { bytesSchema } from "../../chain/values";
