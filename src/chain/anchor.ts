@@ -101,7 +101,10 @@ export class AnchorClient {
     )?.slice(2);
   }
 
-  /** A log's anchors in a range of blocks, oldest first. */
+  /**
+   * A log's anchors in a range of blocks, oldest first. Unlike `anchors`, it cannot tell if one is left out.
+   * @internal
+   */
   async anchorsBetween(logId: Hex, range: BlockRange): Promise<Anchor[]> {
     return anchorsIn(
       this.connection.network,
@@ -154,7 +157,7 @@ export class AnchorClient {
       : [{ toBlock }]) {
       for await (const { logs } of logPages(connection, { address, topics, ...range })) {
         for (const { blockNumber } of logs) {
-          const anchor = (await this.directAnchors(oneBlock(blockNumber))).find((each) => each.root === root);
+          const anchor = (await this.#directAnchors(blockNumber)).find((each) => each.root === root);
           if (anchor) return { ...anchor, anchoredAt: await this.#timeOf(anchor) };
         }
       }
@@ -162,16 +165,6 @@ export class AnchorClient {
     // An address with no contract has no events either, which must not read as "never anchored".
     await view(connection, "anchor", "keys", [], { blockNumber: toBlock });
     return undefined;
-  }
-
-  /** Everyone's direct anchors in a range of blocks. */
-  async directAnchors(range: BlockRange): Promise<DirectAnchor[]> {
-    const { network } = this.connection;
-    const topics = [[topicOf("anchor", "TMLBatch"), topicOf("anchor", "DirectAnchored")]];
-    return directAnchorsIn(
-      network,
-      await readLogs(this.connection, { address: network.contracts.anchor, topics, ...range }),
-    );
   }
 
   /** Every signer that a log has had, oldest first, with the place of its appointment. */
@@ -183,6 +176,13 @@ export class AnchorClient {
     return names
       .flatMap((name) => eventsOf(network, "anchor", name, logs))
       .map(({ args, log }) => ({ signer: args.signer, ...placeOf(network, log) }));
+  }
+
+  async #directAnchors(blockNumber: number): Promise<DirectAnchor[]> {
+    const { network } = this.connection;
+    const topics = [[topicOf("anchor", "TMLBatch"), topicOf("anchor", "DirectAnchored")]];
+    const query = { address: network.contracts.anchor, topics, ...oneBlock(blockNumber) };
+    return directAnchorsIn(network, await readLogs(this.connection, query));
   }
 
   #anchorQuery(logId: Hex, range: BlockRange): LogQuery {

@@ -54,12 +54,15 @@ export class Connection {
     this.#signal = options.signal;
   }
 
-  /** Any JSON-RPC method, with its answer unchecked. If the node refuses, it throws an `RpcError`. */
+  /** Any JSON-RPC method, with its answer unchecked. If the node refuses, the code is `RPC_ERROR`. */
   request<T>(...call: RpcCall): Promise<T> {
     return this.nodes.first((node) => node.call<T>(call).catch(rethrow));
   }
 
-  /** As `request`, with the answer checked against `schema`. */
+  /**
+   * As `request`, with the answer checked against `schema`.
+   * @internal
+   */
   ask<T>(schema: ZodType<T>, ...call: RpcCall): Promise<T> {
     return this.nodes.first(async (node) =>
       readAnswer(schema, await node.call(call).catch(rethrow), node.origin),
@@ -103,7 +106,10 @@ export class Connection {
     return blockHash === undefined || (await this.block(blockNumber)).hash === blockHash;
   }
 
-  /** Settles which block to read, so that several reads agree. */
+  /**
+   * Settles which block to read, so that several reads agree.
+   * @internal
+   */
   async pin({ blockNumber, present }: ReadOptions = {}): Promise<ReadOptions> {
     if (blockNumber !== undefined) return { blockNumber };
     const { number } = await this.head();
@@ -115,6 +121,7 @@ export class Connection {
     return this.ask(bytesSchema, "eth_call", { from, to, data }, await this.#tag(options));
   }
 
+  /** @internal */
   estimateGas({ from, to, data }: ContractCall & { from: Hex }): Promise<number> {
     return this.ask(quantity, "eth_estimateGas", { from, to, data });
   }
@@ -136,7 +143,10 @@ export class Connection {
     return receipts.find((receipt) => receipt !== null);
   }
 
-  /** Asks `look` until it gives something, through outages. Gives `undefined` after `timeoutMs`. */
+  /**
+   * Asks `look` until it gives something, through outages. Gives `undefined` after `timeoutMs`.
+   * @internal
+   */
   async until<T>(look: () => Promise<T | undefined>, timeoutMs: number): Promise<T | undefined> {
     for (let waited = 0, step = 20, start = this.now(); ; waited += step, step = Math.min(2 * step, 2_000)) {
       const found = await look().catch((error: unknown) => {

@@ -27,7 +27,14 @@ export interface TypedData {
 const DOMAIN_FIELDS = { name: "string", version: "string", chainId: "uint256", verifyingContract: "address" };
 const CONSENT_FIELDS = { account: "address", nonce: "uint256", deadline: "uint256" };
 
-/** The nonce is the first under a random key, so it needs no look-up and waits for no other write. */
+/**
+ * Prepares a write for a wallet to sign, good until `deadline` in milliseconds. The nonce is the first under a random
+ * key, so it needs no look-up and waits for no other write.
+ *
+ * @example
+ * const request = requestWrite(closeLog(id, 120), owner, Date.now() + 3_600_000);
+ * await relayer.submit(signedCall(network, request, await wallet.signTypedData(typedDataOf(network, request))));
+ */
 export function requestWrite(write: Write, account: Hex, deadline: number): WriteRequest {
   return {
     ...write,
