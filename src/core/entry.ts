@@ -4,7 +4,7 @@ import { InputError } from "./errors";
 import { A_COUNT, A_HASH, A_TIMESTAMP, badField, isCount } from "./field";
 import { isObject, type Json, type JsonObject } from "./json-value";
 import { validateRecord, type DecisionRecord } from "./record";
-import { sha256, sha256Into } from "./sha256";
+import { sha256Into } from "./sha256";
 import { parseTimestamp } from "./timestamp";
 
 /** The most bytes that one entry's line may take, without its newline. */
@@ -88,9 +88,14 @@ export function entryLeaf(entry: Entry, line: string | Uint8Array = canonicalJso
 
 const prefixedLeaf = new Uint8Array(1 + LEAF_BYTES);
 
-/** The same as `hashLeaf(entryLeaf(entry, line))`, without the copies. */
-export function entryLeafHash(entry: Entry, line: string | Uint8Array): Uint8Array {
-  return sha256(writeLeaf(entry, line, prefixedLeaf, 1));
+/** The same as `hashLeaf(entryLeaf(entry, line))`, without the copies. It fills and gives `hash`. */
+export function entryLeafHash(
+  entry: Entry,
+  line: string | Uint8Array,
+  hash: Uint8Array = new Uint8Array(32),
+): Uint8Array {
+  sha256Into(writeLeaf(entry, line, prefixedLeaf, 1), hash, 0);
+  return hash;
 }
 
 function writeLeaf(entry: Entry, line: string | Uint8Array, target: Uint8Array, at: number): Uint8Array {

@@ -2,7 +2,7 @@ import { toHex } from "./bytes";
 import { checkpointOf, ZERO_ROOT, type Checkpoint } from "./checkpoint";
 import { entryLeafHash, isRecord, isSeal, type Entry, type Seal } from "./entry";
 import { RejectedError } from "./errors";
-import { Frontier } from "./tree";
+import { Frontier, type NodeListener } from "./tree";
 
 /** What the rules of a log need to remember of the entries so far. */
 export interface Tally {
@@ -14,6 +14,8 @@ export interface Tally {
 
 /** Follows a log entry by entry, growing its tree and holding it to the rules that span entries. */
 export class Replay {
+  readonly #leafHash = new Uint8Array(32);
+
   constructor(
     readonly tree: Frontier = new Frontier(),
     readonly tally: Tally = { records: 0, pauses: 0 },
@@ -41,11 +43,7 @@ export class Replay {
    * Takes a valid entry and its line, and gives the checkpoint if it is a seal. An entry that breaks a
    * rule throws `RejectedError` and changes nothing. `onNode` is as in `Frontier.append`.
    */
-  add(
-    entry: Entry,
-    line: string | Uint8Array,
-    onNode?: (hash: Uint8Array, level: number) => void,
-  ): Checkpoint | undefined {
+  add(entry: Entry, line: string | Uint8Array, onNode?: NodeListener): Checkpoint | undefined {
     const { tally, tree } = this;
     if (isSeal(entry)) this.checkSeal(entry);
     else if (isRecord(entry)) {
@@ -59,7 +57,7 @@ export class Replay {
       tally.records++;
       if (entry.decision_state === 0) tally.pauses++;
     }
-    tree.append(entryLeafHash(entry, line), onNode);
+    tree.append(entryLeafHash(entry, line, this.#leafHash), onNode);
     if (!isSeal(entry)) return undefined;
     return (tally.lastCheckpoint = checkpointOf(entry, tree.size, toHex(tree.root())));
   }

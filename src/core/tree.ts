@@ -1,5 +1,5 @@
 import { InputError } from "./errors";
-import { sha256 } from "./sha256";
+import { sha256, sha256Into } from "./sha256";
 
 /** A tree at one moment. */
 export interface TreeHead {
@@ -44,26 +44,34 @@ export function hashRange(store: NodeStore, start: number, end: number): Uint8Ar
   return start + width === end ? left : hashNode(left, hashRange(store, start + width, end));
 }
 
-/** The largest `level` with `2 ** level <= count`. Sizes pass 2^32, so bit operators would not do. */
+/** The largest `level` with `2 ** level <= count`. Sizes pass 2^32, so shifts would not do. */
 export function levelWithin(count: number): number {
   let level = 0;
   for (let width = 2; width <= count; width *= 2) level++;
   return level;
 }
 
+/** The input of a node's hash, with views of its two children, so that a child is hashed into its place. */
+interface Pair {
+  input: Uint8Array;
+  left: Uint8Array;
+  right: Uint8Array;
+}
+
+/** Gets a new node's hash, which is only lent: copy it to keep it. */
+export type NodeListener = (hash: Uint8Array, level: number) => void;
+
 /** The right edge of a growing tree: enough to append and give the root, in logarithmic memory. */
 export class Frontier {
   #size: number;
-  /** The complete subtrees that cover all leaves, largest first. */
-  readonly #peaks: Uint8Array[] = [];
+  /** By level. Where the size has that bit set, `left` is a complete subtree that waits for its sibling. */
+  readonly #pairs: Pair[] = [];
 
   /** Starts empty, or resumes at `size` leaves from stored nodes. */
   constructor(from?: { store: NodeStore; size: number }) {
     this.#size = from?.size ?? 0;
-    for (let start = 0; from && start < from.size;) {
-      const level = levelWithin(from.size - start);
-      this.#peaks.push(from.store.node(level, start / 2 ** level));
-      start += 2 ** level;
+    for (const [level, index] of peaksOf(this.#size)) {
+      if (from) this.slot(level, index).set(from.store.node(level, index));
     }
   }
 
@@ -72,20 +80,40 @@ export class Frontier {
   }
 
   /** Adds a leaf. `onNode` gets the leaf's hash, then that of each subtree which the leaf completes. */
-  append(leafHash: Uint8Array, onNode?: (hash: Uint8Array, level: number) => void): void {
-    let hash = leafHash;
-    onNode?.(hash, 0);
-    for (let index = this.#size, level = 1; index % 2 === 1; index = (index - 1) / 2, level++) {
-      hash = hashNode(this.#peaks.pop() as Uint8Array, hash);
-      onNode?.(hash, level);
+  append(leafHash: Uint8Array, onNode?: NodeListener): void {
+    let index = this.#size++;
+    this.slot(0, index).set(leafHash);
+    onNode?.(leafHash, 0);
+    for (let level = 1; index & 1; level++) {
+      index = (index - 1) / 2;
+      const node = this.slot(level, index);
+      sha256Into((this.#pairs[level - 1] as Pair).input, node, 0);
+      onNode?.(node, level);
     }
-    this.#peaks.push(hash);
-    this.#size++;
   }
 
   root(): Uint8Array {
-    return this.#size === 0 ? sha256("") : this.#peaks.reduceRight((right, left) => hashNode(left, right));
+    const peaks = peaksOf(this.#size).map(([level, index]): Uint8Array => this.slot(level, index).slice());
+    return this.#size === 0 ? sha256("") : peaks.reduce((right, left) => hashNode(left, right));
   }
+
+  private slot(level: number, index: number): Uint8Array {
+    while (this.#pairs.length <= level) {
+      const input = new Uint8Array(65).fill(0x01, 0, 1);
+      this.#pairs.push({ input, left: input.subarray(1, 33), right: input.subarray(33) });
+    }
+    const pair = this.#pairs[level] as Pair;
+    return index & 1 ? pair.right : pair.left;
+  }
+}
+
+/** The complete subtrees that cover `size` leaves, smallest first. */
+function peaksOf(size: number): [level: number, index: number][] {
+  const peaks: [number, number][] = [];
+  for (let level = 0, count = size; count > 0; level++, count = Math.floor(count / 2)) {
+    if (count & 1) peaks.push([level, count - 1]);
+  }
+  return peaks;
 }
 
 /**
@@ -109,7 +137,7 @@ export class MemoryTree implements NodeStore {
 
   /** Adds a leaf, given unhashed. */
   append(leaf: Uint8Array): void {
-    this.#frontier.append(hashLeaf(leaf), (hash, level) => (this.#levels[level] ??= []).push(hash));
+    this.#frontier.append(hashLeaf(leaf), (hash, level) => (this.#levels[level] ??= []).push(hash.slice()));
   }
 
   root(): Uint8Array {

@@ -1,7 +1,8 @@
-import { closeSync, fdatasyncSync, fsyncSync, openSync, readSync, writeSync } from "node:fs";
+import { closeSync, fdatasync, fdatasyncSync, fsyncSync, openSync, readSync, writeSync } from "node:fs";
+import { promisify } from "node:util";
 
 /**
- * The two system calls on which durability rests. Replace either to rehearse a failing disk.
+ * The system calls on which durability rests. Replace any to rehearse a failing disk.
  *
  * @example
  * await Ledger.open(dir, { disk: { sync: (fd) => (broken ? fail("EIO") : fs.fdatasyncSync(fd)) } });
@@ -11,13 +12,21 @@ export interface Disk {
   write(fd: number, bytes: Uint8Array, position: number): number;
   /** As `fdatasync`. */
   sync(fd: number): void;
+  /** As `sync`, without blocking. It serves bursts. If only `sync` is replaced, that serves them too. */
+  syncInBackground(fd: number): Promise<void>;
 }
 
-// Both calls block, because a round trip through the thread pool would add half again to a fast disk's flush.
 export const systemDisk: Disk = {
   write: (fd, bytes, position) => writeSync(fd, bytes, 0, bytes.length, position),
   sync: fdatasyncSync,
+  syncInBackground: promisify(fdatasync),
 };
+
+/** The system's disk, with some calls replaced. */
+export function diskWith(given: Partial<Disk> = {}): Disk {
+  const { sync } = given;
+  return { ...systemDisk, ...(sync && { syncInBackground: async (fd) => sync(fd) }), ...given };
+}
 
 export function writeAll(disk: Disk, fd: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length;) {

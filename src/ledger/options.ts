@@ -1,5 +1,5 @@
 import { badField } from "../core/field";
-import { systemDisk, type Disk } from "./disk";
+import { diskWith, type Disk } from "./disk";
 import type { KeyStore } from "./privacy/key-store";
 
 /** Something that an operator should know, though the ledger carries on. */
@@ -46,5 +46,5 @@ export function writerOptions(given: LedgerOptions): WriterOptions {
   const limits = { batchRecords, sealAfterMs, segmentBytes, segmentAgeMs };
   for (const [name, value] of Object.entries(limits)) if (!(value >= 1)) badField(name, "at least 1", value);
   if (!(lockWaitMs >= 0)) badField("lockWaitMs", "at least 0", lockWaitMs);
-  return { ...limits, lockWaitMs, holder, onWarning, now, disk: { ...systemDisk, ...given.disk } };
+  return { ...limits, lockWaitMs, holder, onWarning, now, disk: diskWith(given.disk) };
 }

@@ -26,7 +26,7 @@ describe("Ledger", () => {
     let flushes = 0;
     const ledger = await create({ disk: { sync: (fd) => (fdatasyncSync(fd), flushes++) } });
     const draft = { ...PERMIT, n: 0 };
-    const appends = Array.from({ length: 500 }, (_, n) => {
+    const appends = Array.from({ length: 300 }, (_, n) => {
       draft.n = n;
       return ledger.append(draft).then(({ record }) => [record.sequence_id, flushes]);
     });

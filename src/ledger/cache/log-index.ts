@@ -5,6 +5,7 @@ import { isUrgent } from "../../core/record";
 import { Replay, type Tally } from "../../core/replay";
 import { Frontier, hashNode } from "../../core/tree";
 import type { Segment } from "../log/segment";
+import { RecentHashes } from "./recent-hashes";
 import {
   BLOCK_LEVEL,
   BLOCK_SIZE,
@@ -42,7 +43,7 @@ export class LogIndex {
   readonly kinds: Map<string, number>;
   durable: Durable;
   /** The leaf hashes from the start of the first block that is not wholly durable. */
-  readonly #recent: Uint8Array[];
+  readonly #recent = new RecentHashes();
   #bytes: number;
   #lastUrgent: number;
 
@@ -56,12 +57,13 @@ export class LogIndex {
     this.durable = state?.durable ?? { size: 0, records: 0, pauses: 0, lastUrgent: -1 };
     this.segments = state?.segments ?? [];
     this.kinds = new Map(state?.kinds);
-    this.#recent = state?.recent.map(fromHex) ?? [];
+    const recent = state?.recent.map(fromHex) ?? [];
+    for (const hash of recent) this.#recent.push(hash);
     this.#bytes = this.segments.reduce((sum, { bytes }) => sum + bytes, 0);
     const { size, lastUrgent, ...tally } = this.durable;
     this.#lastUrgent = lastUrgent;
     const node = (level: number, index: number): Uint8Array =>
-      level < BLOCK_LEVEL ? subtree(this.#recent, level, index) : this.storedNode(level, index);
+      level < BLOCK_LEVEL ? subtree(recent, level, index) : this.storedNode(level, index);
     this.replay = new Replay(new Frontier({ store: { node }, size }), tally);
   }
 
@@ -87,7 +89,7 @@ export class LogIndex {
       durable: this.durable,
       segments: this.segments,
       tables: Object.fromEntries(tables) as IndexState["tables"],
-      recent: this.#recent.map(toHex),
+      recent: this.lastLeafHashes().map(toHex),
       kinds: [...this.kinds],
     };
   }
@@ -104,17 +106,21 @@ export class LogIndex {
     } else if (isUrgent(entry)) this.#lastUrgent = index;
     if ((index + 1) % BLOCK_SIZE === 0) {
       const { lastSequenceId = -1 } = this.replay.tally;
-      tables.blocks.push(encodeBlock(this.#bytes, lastSequenceId, this.#recent.slice(-BLOCK_SIZE)));
+      tables.blocks.push(encodeBlock(this.#bytes, lastSequenceId, this.#recent.last(BLOCK_SIZE)));
     }
     return checkpoint;
   }
 
-  /** Declares every entry so far durable. */
-  commit(): void {
-    const { size } = this;
+  /** What is durable once every entry so far is. */
+  get added(): Durable {
     const { records, pauses, lastSequenceId, lastCheckpoint } = this.replay.tally;
-    this.durable = { size, records, pauses, lastSequenceId, lastCheckpoint, lastUrgent: this.#lastUrgent };
-    this.#recent.splice(0, this.#recent.length - (size % BLOCK_SIZE));
+    return { size: this.size, records, pauses, lastSequenceId, lastCheckpoint, lastUrgent: this.#lastUrgent };
+  }
+
+  /** Declares the entries durable up to an earlier value of `added`, and by default all. */
+  commit(durable: Durable = this.added): void {
+    this.durable = durable;
+    this.#recent.keepLast(this.size - durable.size + (durable.size % BLOCK_SIZE));
   }
 
   /** Starts a new last segment, whose first entry will be `first`. */
@@ -127,7 +133,7 @@ export class LogIndex {
 
   /** The leaf hashes of the block in which the durable log ends. */
   lastLeafHashes(): Uint8Array[] {
-    return this.#recent.slice(0, this.durable.size % BLOCK_SIZE);
+    return this.#recent.first(this.durable.size % BLOCK_SIZE);
   }
 
   storedNode(level: number, index: number): Uint8Array {

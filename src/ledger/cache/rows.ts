@@ -35,9 +35,11 @@ export interface BlockRow {
   hints: Buffer;
 }
 
-export function encodeBlock(end: number, lastSequenceId: number, leafHashes: Uint8Array[]): Buffer {
+/** `leafHashes` lie end to end. */
+export function encodeBlock(end: number, lastSequenceId: number, leafHashes: Uint8Array): Buffer {
   const row = numbers([end, lastSequenceId], 2 * BLOCK_SIZE);
-  leafHashes.forEach((hash, line) => row.writeUInt16BE(hintOf(hash), 16 + 2 * line));
+  for (let line = 0; line < BLOCK_SIZE; line++)
+    row.writeUInt16BE(hintOf(leafHashes, 32 * line), 16 + 2 * line);
   return row;
 }
 
@@ -45,8 +47,8 @@ export function decodeBlock(row: Buffer): BlockRow {
   return { end: row.readDoubleBE(0), lastSequenceId: row.readDoubleBE(8), hints: row.subarray(16) };
 }
 
-export function hintOf(leafHash: Uint8Array): number {
-  return (leafHash[0] as number) * 256 + (leafHash[1] as number);
+export function hintOf(leafHash: Uint8Array, at = 0): number {
+  return (leafHash[at] as number) * 256 + (leafHash[at + 1] as number);
 }
 
 export function encodeCheckpoint({ size, records, pauses, sealedAt, root }: Checkpoint): Buffer {

@@ -27,6 +27,8 @@ export class Appender {
   #segment: Segment;
   #fd: number;
   #modified: number;
+  /** Bytes that are in the open segment, and whose flush has not ended. */
+  #unsynced = 0;
 
   constructor(
     private readonly index: LogIndex,
@@ -44,7 +46,17 @@ export class Appender {
   /** The size of the open segment, with the lines that wait for it. */
   get segmentBytes(): number {
     const cut = this.#cuts.at(-1);
-    return this.#lines.length + (cut ? -cut.offset : this.#segment.bytes);
+    return this.#lines.length + (cut ? -cut.offset : this.#segment.bytes + this.#unsynced);
+  }
+
+  /** The size of the lines that are not written yet. */
+  get waitingBytes(): number {
+    return this.#lines.length;
+  }
+
+  /** Whether a segment ends among the waiting lines. */
+  get isCut(): boolean {
+    return this.#cuts.length > 0;
   }
 
   /** When the open segment was last written, by the system's clock. */
@@ -86,16 +98,35 @@ export class Appender {
       this.#segment = this.index.segments.at(-1) as Segment;
     }
     this.write(this.#lines.bytes.subarray(from, this.#lines.length));
-    this.#modified = fstatSync(this.#fd).mtimeMs;
-    this.#lines.length = 0;
-    if (this.#lines.bytes.length > KEPT_BYTES) this.#lines = new CanonicalWriter();
+    this.written();
     return cuts.length > 0;
+  }
+
+  /** As `flush`, for lines with no cut. More may be added meanwhile, but no other flush may begin. */
+  async flushInBackground(): Promise<void> {
+    this.checkUntouched();
+    const segment = this.#segment;
+    const bytes = this.#lines.bytes.subarray(0, this.#lines.length);
+    try {
+      writeAll(this.disk, this.#fd, bytes, segment.bytes);
+      this.#unsynced = bytes.length;
+      const crc = crc32(bytes, segment.crc);
+      this.written();
+      await this.disk.syncInBackground(this.#fd);
+      segment.bytes += bytes.length;
+      segment.crc = crc;
+    } catch (error) {
+      this.takeBack();
+      throw error;
+    } finally {
+      this.#unsynced = 0;
+    }
   }
 
   /** Throws if anyone else has changed, replaced or removed the open segment. */
   checkUntouched(): void {
     const { size, nlink, mtimeMs } = fstatSync(this.#fd);
-    const intact = nlink > 0 && size === this.#segment.bytes;
+    const intact = nlink > 0 && size === this.#segment.bytes + this.#unsynced;
     if (intact && mtimeMs === this.#modified) return;
     Array.from(compareSegment(this.index, this.#segment));
     this.#modified = mtimeMs;
@@ -120,6 +151,12 @@ export class Appender {
     }
     segment.bytes += bytes.length;
     segment.crc = crc32(bytes, segment.crc);
+  }
+
+  private written(): void {
+    this.#modified = fstatSync(this.#fd).mtimeMs;
+    this.#lines.length = 0;
+    if (this.#lines.bytes.length > KEPT_BYTES) this.#lines = new CanonicalWriter();
   }
 
   /** After a failed flush the kernel may still serve bytes that never reached the disk, so they must go. */

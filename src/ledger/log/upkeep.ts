@@ -30,8 +30,9 @@ export class Upkeep {
     return performance.now() - this.#checkedAt >= CHECK_AFTER_MS;
   }
 
-  afterFlush(): void {
-    if (this.index.size - this.#savedSize >= SAVE_AFTER_ENTRIES) this.save();
+  /** Whether so much was added that the cache is to be saved after the next flush. */
+  get isBehind(): boolean {
+    return this.index.size - this.#savedSize >= SAVE_AFTER_ENTRIES;
   }
 
   saveIfDue(): void {

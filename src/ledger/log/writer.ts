@@ -10,6 +10,7 @@ import type { KeyRing } from "../privacy/key-ring";
 import { Appender } from "./appender";
 import type { LogView } from "./follower";
 import { checkSegments } from "./check";
+import { FlushQueue } from "./flush-queue";
 import { flushedTail, WriterLock } from "./lock";
 import { scan } from "./scan";
 import { setTornLineAside } from "./torn-line";
@@ -17,15 +18,18 @@ import { Upkeep } from "./upkeep";
 
 const TICK_MS = 250;
 
+/** Lines that take about as long to make as to flush. From here on, the flush runs while more are made. */
+const BURST_BYTES = 192 * 1024;
+
 /** Puts valid entries in the log: seals batches, closes segments, shares flushes, and stops at a failure. */
 export class LogWriter implements LogView {
   batchSince: number | undefined;
   failure: TmlError | undefined;
   readonly failureListeners = new Set<(error: TmlError) => void>();
   #segmentSince: number | undefined;
-  #flush: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
   readonly #appender: Appender;
+  readonly #flushes = new FlushQueue((close, queued) => this.write(close, queued));
   readonly #timer: NodeJS.Timeout;
 
   private constructor(
@@ -76,6 +80,7 @@ export class LogWriter implements LogView {
 
   /** Adds a valid record or event, and gives its index. It is durable once `flush` resolves. */
   add(entry: Entry, now: number): number {
+    if (this.#appender.waitingBytes >= BURST_BYTES && this.mayOverlap()) this.#flushes.start();
     const index = this.index.size;
     this.#appender.add(entry);
     this.batchSince ??= now;
@@ -104,18 +109,14 @@ export class LogWriter implements LogView {
     void this.flush();
   }
 
-  /** Resolves once all that was added is durable. Callers in one turn of the event loop share one flush. */
+  /** Resolves once all that was added is durable. */
   flush(): Promise<void> {
-    if (this.#flush) return this.#flush;
-    this.#flush = new Promise((resolve) => setImmediate(() => resolve(this.write())));
-    // Nobody waits for a seal that the clock made. Its failure reaches the listeners.
-    this.#flush.catch(() => undefined);
-    return this.#flush;
+    return this.#flushes.join();
   }
 
   /** Resolves once any flush that is under way has ended. */
-  async settled(): Promise<void> {
-    await this.#flush;
+  settled(): Promise<void> {
+    return this.#flushes.settled();
   }
 
   /** There is no second try: after a failed fsync, a later one may succeed with the data still lost. */
@@ -140,26 +141,50 @@ export class LogWriter implements LogView {
     return this.#appender.segmentBytes >= 2 * segmentBytes;
   }
 
-  private async write(): Promise<void> {
+  /** Closing a segment and saving the cache both need a moment at which every entry is durable. */
+  private mayOverlap(): boolean {
+    return !this.#appender.isCut && !this.upkeep.isBehind;
+  }
+
+  private async write(close: () => void, queued: boolean): Promise<void> {
     try {
       // A key is durable before its first record is. More keys may come while a remote store is busy.
       while (this.ring.unflushed && !this.failure) await this.ring.flush();
+      close();
       if (this.failure) throw this.failure;
-      const closedSegment = this.#appender.flush();
-      this.index.commit();
-      this.publish();
-      this.upkeep.afterFlush();
-      if (closedSegment) this.watch();
+      // A lone decision blocks, since a trip through the thread pool would add half again to a fast disk's flush.
+      const busy = this.#appender.waitingBytes >= (queued ? 1 : BURST_BYTES);
+      if (busy && this.mayOverlap()) await this.writeInBackground();
+      else this.writeNow();
     } catch (cause) {
       throw this.fail(cause);
-    } finally {
-      this.#flush = undefined;
     }
   }
 
+  private writeNow(): void {
+    const closedSegment = this.#appender.flush();
+    this.index.commit();
+    this.publish();
+    if (this.upkeep.isBehind) this.upkeep.save();
+    if (closedSegment) this.watch();
+  }
+
+  private async writeInBackground(): Promise<void> {
+    const { added } = this.index;
+    await this.#appender.flushInBackground();
+    if (this.failure) throw this.failure;
+    this.index.commit(added);
+    this.publish();
+  }
+
   private publish(): void {
-    const { size, crc } = this.index;
-    this.lock.publish({ size, crc, batchSince: this.batchSince, segmentSince: this.#segmentSince });
+    const { durable, crc } = this.index;
+    this.lock.publish({
+      size: durable.size,
+      crc,
+      batchSince: this.batchSince,
+      segmentSince: this.#segmentSince,
+    });
   }
 
   private tick(): void {
@@ -180,7 +205,7 @@ export class LogWriter implements LogView {
 
   private async shutDown(): Promise<void> {
     clearInterval(this.#timer);
-    await this.#flush?.catch(() => undefined);
+    await this.settled().catch(() => undefined);
     await this.upkeep
       .finish({ failed: this.failure !== undefined })
       .catch((cause: unknown) => this.fail(cause));
