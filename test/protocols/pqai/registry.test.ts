@@ -1,15 +1,17 @@
 import assert from "node:assert/strict";
-import { modelId } from "../../../src/chain/ids";
+import { modelId, publicKeyId } from "../../../src/chain/ids";
+import { revokeKey } from "../../../src/chain/keys";
 import { ProfileClient, rotateProfile } from "../../../src/chain/profiles";
-import { toHex } from "../../../src/core/bytes";
+import { randomSigner } from "../../../src/chain/signer";
+import { fromHex, toHex } from "../../../src/core/bytes";
 import { UnavailableError } from "../../../src/core/errors";
 import { sha256 } from "../../../src/core/sha256";
-import { type Registry } from "../../../src/protocols/pqai";
+import { signingKey, type Registry, type SigningKey } from "../../../src/protocols/pqai";
 import { hashOf } from "../../../src/protocols/pqai/artefacts/encoding";
 import { startChain, type TestChain } from "../../support/chain";
-import { closeAll, startRig } from "../../support/pqai";
+import { closeAll, consented, keys, REFUND, startRig, tlsPair, trust } from "../../support/pqai";
 
-describe("PQAI's publication", () => {
+describe("PQAI and the registries", () => {
   let chain: TestChain;
   before(async () => void (chain = await startChain()));
   after(() => chain.close());
@@ -137,5 +139,83 @@ describe("PQAI's publication", () => {
     await rig.guard.setMode("online");
     await rig.guard.publish();
     assert.equal((await client.model(id))?.drift, "CRITICAL");
+  });
+
+  it("sends no further write once stealth mode begins", async () => {
+    const { rig, link, client, id } = await start();
+    link.away = true;
+    rig.changeWeights();
+    await rig.guard.inspect();
+    await rig.rotate();
+    link.sent = () => rig.guard.setMode("stealth");
+    link.away = false;
+    await rig.guard.publish();
+    const { drift, version } = (await client.model(id))!;
+    assert.deepEqual([drift, version], ["CRITICAL", 1]);
+  });
+
+  describe("a revoked key", () => {
+    const revocationOf = ({ publicKey }: SigningKey) =>
+      revokeKey(publicKeyId("ML-DSA-65", fromHex(publicKey)));
+    const renewal = { reason: "alignment_rotation" };
+
+    it("governs no more, nor do its delegates, and what it signed before stands", async () => {
+      const successor = signingKey("governance");
+      const governance = [...trust.governance, successor.publicKey];
+      const { rig, owner } = await start({ trust: { ...trust, governance } });
+      const grant = {
+        publicKey: keys.delegate.publicKey,
+        permissions: ["rotate_profile"] as const,
+        lifetime: 99,
+      };
+      await rig.guard.delegate(grant);
+      await chain.send(randomSigner(), revocationOf(keys.governance));
+      await rig.rotate(renewal);
+      await chain.send(owner, revocationOf(keys.governance));
+      await assert.rejects(rig.rotate(renewal), /is revoked/);
+      await assert.rejects(
+        rig.rotate({ ...renewal, key: keys.delegate }),
+        /not signed by a trusted governance key/,
+      );
+      await rig.restart();
+      assert.equal(await rig.outcome(), "allowed");
+
+      await rig.guard.delegate({ ...grant, key: successor });
+      assert.equal((await rig.rotate({ ...renewal, key: keys.delegate })).version, 3);
+      await chain.send(owner, revocationOf(keys.delegate));
+      await assert.rejects(rig.rotate({ ...renewal, key: keys.delegate }), /is revoked/);
+    });
+
+    it("gives no consent, even while the registry is away", async () => {
+      const [{ rig, owner, registry }, pair] = [await start(), await tlsPair()];
+      assert.equal(await rig.outcome(REFUND, consented(rig, pair)), "allowed");
+      await chain.send(owner, revocationOf(keys.consent));
+      await rig.guard.inspect();
+      const pin = () => Promise.reject(new UnavailableError("UNREACHABLE", "the node is away"));
+      registry.connection = { network: chain.network, pin } as never;
+      await rig.guard.inspect();
+      assert.deepEqual(
+        [await rig.outcome(REFUND, consented(rig, pair)), await rig.outcome()],
+        ["E_PROMPT_REQUIRES_CONSENT", "allowed"],
+      );
+      assert.deepEqual(
+        rig.alerts.map(({ code }) => code),
+        ["PQAI_KEY_REVOKED", "PQAI_REVOCATION_UNKNOWN"],
+      );
+    });
+
+    for (const [role, code] of [
+      ["tick", "E_TICK_INVALID"],
+      ["attestation", "E_RUNTIME_INVALID"],
+      ["ledger", "E_PROFILE_INVALID"],
+    ] as const) {
+      it(`locks the model if it is the ${role} key in use`, async () => {
+        const { rig, owner } = await start();
+        await chain.send(owner, revocationOf(keys[role]));
+        await rig.guard.inspect();
+        await rig.assertLocked(code);
+        await assert.rejects(rig.rotate(), { code });
+      });
+    }
   });
 });

@@ -42,14 +42,13 @@ export class EpochClock {
   tick: EpochTick | undefined;
 
   constructor(
-    private readonly trustedKeys: readonly string[],
     private readonly window: number,
     private readonly now: () => number,
   ) {}
 
   /** Takes a tick. A forgery, or a time before `floor`, is a `PqaiError`; one that is merely untimely is not. */
-  accept(given: unknown, floor: number): void {
-    const tick = verifyTick(given, this.trustedKeys);
+  accept(given: unknown, floor: number, trustedKeys: readonly string[]): void {
+    const tick = verifyTick(given, trustedKeys);
     const last = Math.max(floor, this.tick?.t ?? 0);
     if (tick.t < last) throw new PqaiError("E_TICK_INVALID", `time went back from tick ${last} to ${tick.t}`);
     const problem = this.problemOf(tick);

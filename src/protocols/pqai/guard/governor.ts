@@ -113,6 +113,9 @@ export class Governor {
           "the model is locked, and the imported chain holds no later repair",
         );
       }
+      await this.observer.revocations.check(
+        added.flatMap(({ record }) => record.metadata.delegated?.public_key ?? []),
+      );
       const observation = await this.monitor.guarded(() => this.observer.observe());
       if (observation.tick.t < tick) {
         throw new UnavailableError(
@@ -177,7 +180,7 @@ export class Governor {
 
   private async append(given: Revision): Promise<Revision> {
     const { state } = this.journal;
-    const revision = verifyRevision(given, state.revisions, this.settings.trust);
+    const revision = verifyRevision(given, state.revisions, this.observer.revocations.trust);
     // The entry that carries a revision adds a signature and a few hashes.
     const limit = MAX_ENTRY_BYTES - 16_384;
     if (Buffer.byteLength(canonicalJson(revision)) > limit) {
@@ -195,6 +198,7 @@ export class Governor {
     const key = options.key ?? (await this.settings.governanceKey?.());
     if (!key) throw new InputError("KEY_NEEDED", "this takes a governance key, and none was given");
     requireRole(key, ...roles);
+    await this.observer.revocations.check([key.publicKey]);
     if (key.role !== "governance" || this.settings.trust.governance.includes(key.publicKey)) return key;
     throw new PqaiError("E_PROFILE_INVALID", "the key is not among the trusted governance keys");
   }

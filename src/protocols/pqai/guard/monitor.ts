@@ -164,6 +164,7 @@ export class Monitor {
   }
 
   private async verify(head: Tenure, full: boolean): Promise<void> {
+    await this.observer.revocations.check();
     const observation = await this.observer.observe();
     requireMatch(observation, head.revision.profile);
     const expiry = this.expiry();

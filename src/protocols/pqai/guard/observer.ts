@@ -11,6 +11,7 @@ import { takeFingerprint, type Fingerprint } from "../model/fingerprint";
 import { FileMeter } from "../model/weights";
 import type { EpochClock } from "./clock";
 import type { GuardSettings, Mode } from "./options";
+import type { Revocations } from "./revocations";
 import type { AlignmentState } from "./state";
 
 const ANSWER_TIMEOUT_MS = 300_000;
@@ -35,6 +36,7 @@ export class Observer {
     private readonly settings: GuardSettings,
     private readonly clock: EpochClock,
     private readonly state: AlignmentState,
+    readonly revocations: Revocations,
     private readonly signal: AbortSignal,
   ) {
     this.mode = settings.mode;
@@ -52,7 +54,8 @@ export class Observer {
     const floor = Math.max(this.state.lastTick, this.clock.tick?.t ?? 0);
     let absence = "";
     try {
-      this.clock.accept(await this.ask("the tick source", ticks, () => ticks(floor, this.signal)), floor);
+      const given = await this.ask("the tick source", ticks, () => ticks(floor, this.signal));
+      this.clock.accept(given, floor, this.revocations.trust.tick);
     } catch (error) {
       if (!(error instanceof UnavailableError)) throw error;
       absence = ` (${error.message})`;
@@ -91,12 +94,12 @@ export class Observer {
   }
 
   private async attest(model: ModelDescription, tick: number): Promise<AttestationEnvelope> {
-    const { attester, trust, windows } = this.settings;
+    const { attester, windows } = this.settings;
     const given = await this.ask("the attester", attester, () =>
       attester({ tick, model, meter: this.#meter }),
     );
     const earlier = this.attestation?.tick ?? 0;
-    const envelope = verifyAttestation(given, trust.attestation, {
+    const envelope = verifyAttestation(given, this.revocations.trust.attestation, {
       currentTick: this.clock.current(),
       window: windows.attestation,
     });

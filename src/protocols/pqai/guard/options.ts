@@ -46,7 +46,7 @@ export interface GuardOptions {
   attester: Attester;
   /** Fetches the key for a rotation that names none. Without it, the sidecar cannot rotate. */
   governanceKey?: () => SigningKey | Promise<SigningKey>;
-  /** Where rotations and drift are published, one for each chain. */
+  /** Where rotations and drift are published and keys are revoked, one for each chain. */
   registries?: readonly Registry[];
   /** Other signs of the runtime's health, read with each fingerprint (PQAI §11.3). */
   probes?: readonly ExternalProbe[];

@@ -1,3 +1,4 @@
+import { withinTime } from "../../../controller/deadline";
 import { Turns } from "../../../controller/turns";
 import { messageOf } from "../../../core/errors";
 import type { Signals } from "./monitor";
@@ -6,6 +7,7 @@ import type { AlignmentState } from "./state";
 
 const FIRST_RETRY_MS = 1_000;
 const LAST_RETRY_MS = 300_000;
+const STOP_TIMEOUT_MS = 10_000;
 
 /** Publishes to registries behind the gate's back. Nothing that a registry does or says changes the local state. */
 export class Publisher {
@@ -33,15 +35,20 @@ export class Publisher {
     return this.#sent.splice(0);
   }
 
-  stop(): void {
+  /** Gives a write that is under way some time to end, so that the next guard does not send it again. */
+  async stop(): Promise<void> {
     for (const timer of this.#retries.values()) clearTimeout(timer);
+    const idle = this.registries.map((registry) => this.#turns.take(registry, () => Promise.resolve()));
+    await withinTime(Promise.all(idle), STOP_TIMEOUT_MS).catch(() => undefined);
   }
 
   private update(registry: Registry): Promise<void> {
     return this.#turns.take(registry, async () => {
       if (!this.mayContact()) return;
-      const sent = await publishTo(registry, this.state.tenures);
-      this.#sent = [...this.#sent, ...sent].slice(-1_000);
+      for await (const sent of publishTo(registry, this.state.tenures)) {
+        this.#sent = [...this.#sent, sent].slice(-1_000);
+        if (!this.mayContact()) return;
+      }
     });
   }
 

@@ -19,7 +19,7 @@ import type { Tenure } from "./state";
 /** The model-profile registry of one chain, and the means to write to it. */
 export interface Registry {
   connection: Connection;
-  /** The model's id on chain derives from this account and the profile's `model_id`. */
+  /** Whose revocations count. The model's id on chain derives from this account and the profile's `model_id`. */
   owner: Hex;
   /** Called only when something must be sent. The signer is the owner, or the holder of `delegation`. */
   actor(): Actor | Promise<Actor>;
@@ -44,19 +44,21 @@ const NOW = { present: true };
  * Brings a registry up to date, in the order of the log: a lockdown that it missed reaches it before the
  * rotation that lifted it. Each step goes by the chain's state, so a failure at any point is safe to retry.
  */
-export async function publishTo(registry: Registry, tenures: readonly Tenure[]): Promise<Publication[]> {
+export async function* publishTo(
+  registry: Registry,
+  tenures: readonly Tenure[],
+): AsyncGenerator<Publication> {
   const { connection, owner } = registry;
   const name = tenures[0]?.revision.profile.model_id;
-  if (name === undefined) return [];
+  if (name === undefined) return;
   const id = modelId(owner, name);
   const client = new ProfileClient(connection);
-  const sent: Publication[] = [];
-  while (sent.length <= 3 * tenures.length + 3) {
+  for (let sent = 0; sent <= 3 * tenures.length + 3; sent++) {
     const model = await client.model(id, NOW);
     const write = model ? await nextWrite(registry, client, model, tenures) : registerModel(name);
-    if (!write) return sent;
+    if (!write) return;
     const { transaction } = await sendWrite(connection, write, await registry.actor());
-    sent.push({ chainId: connection.network.chainId, modelId: id, name: write.name, transaction });
+    yield { chainId: connection.network.chainId, modelId: id, name: write.name, transaction };
   }
   throw new UnavailableError("REGISTRY_UNSETTLED", "the registry does not show the writes that were mined");
 }

@@ -15,6 +15,7 @@ import { Monitor, NO_PROFILE, type Signals } from "./monitor";
 import { Observer } from "./observer";
 import type { GuardSettings } from "./options";
 import { Publisher } from "./publisher";
+import { Revocations } from "./revocations";
 import type { AlignmentState, Tenure } from "./state";
 import type { AiProbe, ProbeResponse } from "./status";
 
@@ -42,13 +43,15 @@ export class Station {
   ) {
     const { trust, windows, now, ledgerKey, registries } = settings;
     ({ state: this.state, damage: this.damage } = readState(ledger.reader, trust));
-    this.clock = new EpochClock(trust.tick, windows.tick, now);
+    this.clock = new EpochClock(windows.tick, now);
     this.#journal = new Journal(this.state, ledger, ledgerKey, this.clock);
-    this.observer = new Observer(settings, this.clock, this.state, this.#stop.signal);
+    const mayContact = (): boolean => !this.#stop.signal.aborted && this.observer.mode === "online";
+    const alert: Signals["alert"] = (code, message) => signals.alert(code, message);
+    const revocations = new Revocations(settings, mayContact, alert);
+    this.observer = new Observer(settings, this.clock, this.state, revocations, this.#stop.signal);
     this.monitor = new Monitor(settings, this.clock, this.observer, this.#journal, signals);
     this.governor = new Governor(settings, this.observer, this.#journal, this.monitor, signals);
-    const mayContact = (): boolean => !this.#stop.signal.aborted && this.observer.mode === "online";
-    this.publisher = new Publisher(registries, this.state, mayContact, (...alert) => signals.alert(...alert));
+    this.publisher = new Publisher(registries, this.state, mayContact, alert);
   }
 
   /** The gate's answer. For a low-risk request it compares a few times, and neither hashes nor waits. */
@@ -119,8 +122,7 @@ export class Station {
 
   async close(): Promise<void> {
     this.#stop.abort();
-    this.publisher.stop();
-    await this.monitor.exclusive(() => Promise.resolve());
+    await Promise.all([this.publisher.stop(), this.monitor.exclusive(() => Promise.resolve())]);
   }
 
   private async answerHighRisk(head: Tenure, { request, input }: GateRequest): Promise<GateAnswer> {
@@ -156,7 +158,7 @@ export class Station {
       content: request.input,
       action: request.action,
       currentTick: this.clock.current(),
-      subjects: this.settings.trust.subjects ?? {},
+      subjects: this.observer.revocations.trust.subjects ?? {},
     });
     const marks = {
       prompt: hashOf({ prompt_id: safePrompt.prompt_id, subject_id: subjectId }),
