@@ -8,26 +8,18 @@ import {
   readKeyFile,
   type Actor,
   type Connection,
-} from "../src/chain";
-import { Controller } from "../src/controller";
-import type { Stack } from "../src/devnet";
-import { initLedger } from "../src/lantern";
-import { CtsGate, stampSchema } from "../src/protocols/cts";
-import { accountSigner, JepGate, type ReceiptSigner } from "../src/protocols/jep";
-import { KtpGate, OracleKey, TrustOracle } from "../src/protocols/ktp";
-import { initPqai, loadGuard } from "../src/protocols/pqai";
-import { RelayerClient } from "../src/relayer";
+} from "tml-anchor/chain";
+import { Controller } from "tml-anchor/controller";
+import type { Stack } from "tml-anchor/devnet";
+import { initLedger } from "tml-anchor/lantern";
+import { CtsGate, stampSchema } from "tml-anchor/cts";
+import { accountSigner, JepGate, type ReceiptSigner } from "tml-anchor/jep";
+import { KtpGate, OracleKey, TrustOracle } from "tml-anchor/ktp";
+import { initPqai, loadGuard } from "tml-anchor/pqai";
+import { RelayerClient } from "tml-anchor/relayer";
+import RULES from "./rules.json";
 
 const SIGNS: Record<string, string> = { palpitations: "arrhythmia", cough: "bronchitis" };
-
-const RULES = {
-  cts_version: "1.0",
-  author: "Example clinic",
-  date: "2026-01-31",
-  scope: "Cardiac diagnosis",
-  principles: [{ id: "P1", rule: "When in doubt, ask a doctor." }],
-  constraints: [{ id: "C1", type: "prohibition", rule: "Do not prescribe." }],
-};
 
 const PROBES = { probe_set_id: "cardiac-1", probes: [{ probe_id: "heart", input: "palpitations" }] };
 
@@ -94,8 +86,12 @@ export async function openClinic({ dir: root, network }: Stack): Promise<Clinic>
     key: OracleKey.generate(),
     weights: "healthcare",
     feeds,
+    lifetimeSeconds: 10,
   });
-  const ktp = new KtpGate({ oracle, registry: { keys: new KeyClient(connection), owner } });
+  const ktp = new KtpGate({
+    oracle,
+    registry: { keys: new KeyClient(connection), owner, maxAgeMs: 120_000 },
+  });
   const cts = await CtsGate.load(rules, { requireInjection: true });
   const jep = new JepGate({
     signer: ({ agent }) => Object.values(agents).find(({ id }) => id === agent) as Agent,

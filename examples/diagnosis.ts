@@ -7,13 +7,13 @@
  */
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { openConnection, readNetwork } from "../src/chain";
-import type { DecisionRequest, Outcome } from "../src/controller";
-import type { Check, RecordProof } from "../src/core";
-import { startStack, type Stack } from "../src/devnet";
-import { anchorLedger, proveEntry } from "../src/lantern";
-import { checkAnchors, digestOf, mirrorChain, verifyChain, type ChainVerdict } from "../src/protocols/jep";
-import { verifyProof, type Verdict } from "../src/verify";
+import { openConnection, readNetwork } from "tml-anchor/chain";
+import type { DecisionRequest, Outcome } from "tml-anchor/controller";
+import type { Check, RecordProof } from "tml-anchor/core";
+import { startStack, type Stack } from "tml-anchor/devnet";
+import { anchorLedger, proveEntry } from "tml-anchor/lantern";
+import { checkAnchors, digestOf, mirrorChain, verifyChain, type ChainVerdict } from "tml-anchor/jep";
+import { verifyProof, type Verdict } from "tml-anchor/verify";
 import { diagnose, openClinic, save, type Agent, type Clinic } from "./clinic";
 
 const PATIENT = "patient-7";

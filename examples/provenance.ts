@@ -15,17 +15,9 @@ import { CtsGate, stampSchema } from "tml-anchor/cts";
 import { initPqai, loadGuard, type ModelGuard, type ProbeInput } from "tml-anchor/pqai";
 import { RelayerClient } from "tml-anchor/relayer";
 import { verifyProof, type Verdict } from "tml-anchor/verify";
+import RULES from "./rules.json";
 
 const WEIGHTS = { chest: 3, pain: 1, fever: 2, cough: 1 };
-
-const RULES = {
-  cts_version: "1.0",
-  author: "Example clinic",
-  date: "2026-01-31",
-  scope: "Sorting patients' messages",
-  principles: [{ id: "P1", rule: "When in doubt, send the patient to a person." }],
-  constraints: [{ id: "C1", type: "prohibition", rule: "Do not prescribe." }],
-};
 
 const PROBES = {
   probe_set_id: "triage-1",
