@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
 import { readNetwork } from "../../chain/network-file";
-import { bytes32Schema } from "../../chain/values";
+import type { Hex } from "../../core/checkpoint";
 import { InputError } from "../../core/errors";
 import { conform } from "../../core/schema";
 import { readJson, sourceName } from "../../io/read-file";
@@ -20,7 +20,7 @@ export type InjectFlags = Flags & { prompt?: string; messages?: string };
 export type StampFlags = Flags & { network: string; again?: boolean };
 export type DepositFlags = Flags & DepositOptions & { sandbox?: boolean; attach?: string[] };
 export type ManifestFlags = Flags & ManifestOptions & { network: string };
-export type VerifyFlags = Flags & { network?: string; schema?: string; model?: string; current?: string };
+export type VerifyFlags = Flags & { network?: string; schema?: string; model?: Hex; current?: string };
 
 export async function validate(path: string, flags: Flags): Promise<void> {
   const { schema, hash } = await readSchema(path);
@@ -81,9 +81,8 @@ export async function manifest(path: string, flags: ManifestFlags): Promise<void
   report(flags, written, `Wrote ${inline(written.path)}`);
 }
 
-export async function verify(path: string, { model, ...flags }: VerifyFlags): Promise<void> {
+export async function verify(path: string, { model: modelId, ...flags }: VerifyFlags): Promise<void> {
   const network = flags.network === undefined ? undefined : await readNetwork(flags.network);
-  const modelId = model === undefined ? undefined : conform(bytes32Schema, model, "--model");
   const verdict = await verifyManifest(path, { ...flags, network, modelId });
   report(flags, verdict, ...outcomeLines(verdict, `The rules in ${sourceName(path)}`, []));
   exitWith(verdict.status);

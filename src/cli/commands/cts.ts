@@ -1,4 +1,5 @@
 import { Option, type Command } from "commander";
+import { hash } from "../actions/acting-options";
 import type * as Actions from "../actions/cts";
 import { repeated } from "../arguments";
 
@@ -18,7 +19,7 @@ export function register(program: Command): void {
       `
 Example:
   tml cts stamp rules.json --network network.json       # again until it exits 0
-  tml cts deposit rules.json --sandbox
+  tml cts deposit rules.json
   tml cts manifest rules.json --network network.json
   tml cts deposit rules.json --publish
   tml cts verify rules.json.manifest.json --network network.json`,
@@ -83,7 +84,7 @@ Example:
     .argument("<manifest>", "a provenance manifest, with the schema and its proof beside it")
     .option("--network <file>", "your network file; without it, the timestamp is unchecked")
     .option("--schema <file>", "the schema, if it is elsewhere")
-    .option("--model <id>", "require that this model's latest profile names the schema")
+    .option("--model <id>", "require that the latest profile of this model (0x…) names the schema", hash)
     .option("--current <file>", "require that this schema, the one in use, is the same")
     .action(async (path: string, flags: Actions.VerifyFlags) => (await load()).verify(path, flags));
 }

@@ -1,9 +1,5 @@
-import { existsSync } from "node:fs";
 import { z } from "zod";
-import { conform } from "../../core/schema";
-import { refuseNewer } from "../../core/version";
-import { readJson } from "../../io/read-file";
-import { writeJson } from "../../io/write-file";
+import { readStored, writeStored } from "../../io/stored";
 import { ZENODO } from "./zenodo";
 
 /** The `doi` part of a manifest (CTS §4). */
@@ -16,7 +12,6 @@ export interface DoiRecord {
 }
 
 const stateSchema = z.object({
-  version: z.literal(1),
   origin: z.string(),
   id: z.int().positive(),
   schemaHash: z.string(),
@@ -32,16 +27,12 @@ export function statePath(schemaPath: string): string {
   return `${schemaPath}.deposit.json`;
 }
 
-export async function readState(schemaPath: string): Promise<DepositState | undefined> {
-  const path = statePath(schemaPath);
-  if (!existsSync(path)) return undefined;
-  const value = await readJson(path);
-  refuseNewer(value, 1, path);
-  return conform(stateSchema, value, path);
+export function readState(schemaPath: string): Promise<DepositState | undefined> {
+  return readStored(statePath(schemaPath), stateSchema);
 }
 
 export function writeState(schemaPath: string, state: DepositState): Promise<void> {
-  return writeJson(statePath(schemaPath), state);
+  return writeStored(statePath(schemaPath), state);
 }
 
 export function doiOf({ origin, id, doi, published, files }: DepositState): DoiRecord {

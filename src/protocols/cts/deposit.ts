@@ -58,7 +58,7 @@ export async function depositSchema(path: string, options: DepositOptions = {}):
   const metadata = metadataOf(file.schema, options);
   let draft = await (known ? zenodo.get(known.id) : zenodo.create(metadata));
   const save = async (): Promise<DepositState> => {
-    const state = { version: 1, origin: zenodo.origin, schemaHash: file.hash, ...summary(draft) } as const;
+    const state = { origin: zenodo.origin, schemaHash: file.hash, ...summary(draft) };
     await writeState(path, state);
     return state;
   };

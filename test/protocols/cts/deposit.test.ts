@@ -11,7 +11,9 @@ describe("depositing a CTS schema", () => {
   const deposit = (path: string, options = {}) =>
     depositSchema(path, { url: zenodo.url, token: "t0ken", ...options });
 
-  before(async () => (calendar = await startCalendar({ blockMs: false })));
+  before(
+    async () => (calendar = await startCalendar({ blockMs: false, now: () => Date.UTC(2025, 5, 1, 12) })),
+  );
   after(() => calendar.close());
   beforeEach(async () => (zenodo = await startZenodo("t0ken")));
   afterEach(() => zenodo.close());

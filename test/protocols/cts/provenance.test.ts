@@ -20,7 +20,7 @@ describe("CTS provenance", () => {
   let calendar: TestCalendar;
   let chain: TestChain;
   let network: Network;
-  const doi = { doi: "https://doi.org/10.1234/rules.1", deploymentDate: "2026-06-02" };
+  const doi = { doi: "https://doi.org/10.1234/rules.1", deploymentDate: "2025-06-02" };
   const edit = (path: string, from: string, to: string) =>
     writeFileSync(path, readFileSync(path, "utf8").replaceAll(from, to));
 
@@ -54,7 +54,7 @@ describe("CTS provenance", () => {
 
   before(async () => {
     [calendar, chain] = await Promise.all([
-      startCalendar({ blockMs: false, now: () => Date.UTC(2026, 5, 1, 12) }),
+      startCalendar({ blockMs: false, now: () => Date.UTC(2025, 5, 1, 12) }),
       startChain(),
     ]);
     network = { ...chain.network, ...settingsOf(calendar) };
@@ -71,7 +71,7 @@ describe("CTS provenance", () => {
     assert.equal((await stampSchema(path, network, { again: true })).bitcoin.status, "verified");
     await assert.rejects(writeManifest(path, network), { code: "NO_DOI" });
     await assert.rejects(writeManifest(path, network, { doi: "zenodo.1" }), { code: "BAD_DOI" });
-    await assert.rejects(writeManifest(path, network, { ...doi, deploymentDate: "2026-05-31" }), {
+    await assert.rejects(writeManifest(path, network, { ...doi, deploymentDate: "2025-05-31" }), {
       code: "DEPLOYED_TOO_EARLY",
     });
     edit(path, "2026-01-31", "2026-01-30");
@@ -82,7 +82,7 @@ describe("CTS provenance", () => {
     const { path, manifest } = await manifested({}, "it's; $(rules).json");
     assert.deepEqual(
       [manifest.doi.identifier, manifest.blockchain.block_date],
-      ["10.1234/rules.1", "2026-06-01"],
+      ["10.1234/rules.1", "2025-06-01"],
     );
     assert.match(manifest.blockchain.chain, /not Bitcoin/);
     assert.equal(manifest.verification.schema_hash_command, `sha256sum './it'\\''s; $(rules).json'`);
@@ -107,8 +107,8 @@ describe("CTS provenance", () => {
     assert.match((await verifyManifest(edited.path, { network })).checks[0]!.reason, /line endings/);
     copyFileSync(`${await stampedRules(calendar, { scope: "Other" })}.ots`, `${swapped.schema}.ots`);
     assert.equal(statuses(await verifyManifest(swapped.path, { network })).bitcoin, "invalid");
-    edit(early.path, "2026-06-02", "2026-05-31");
-    edit(backdated.path, "2026-06-01", "2026-05-01");
+    edit(early.path, "2025-06-02", "2025-05-31");
+    edit(backdated.path, "2025-06-01", "2025-05-01");
     for (const { path } of [early, backdated])
       assert.equal(statuses(await verifyManifest(path, { network }))["block date"], "invalid");
     edit(early.path, '"file": "', '"file": "../');
