@@ -73,5 +73,7 @@ describe("tml jep", () => {
     assert.deepEqual([erased.code, erased.json().error.code], [1, "PAYLOAD_ERASED"]);
     assert.equal(`${await ok(`export ${id} --dir L`)}\n`, readFileSync(join(cwd, "c"), "utf8"));
     assert.equal((await run("submit c --dir L --json")).json().error.code, "REPLAYED_RECEIPT");
+    await ok("judge unlogged --key a.json --content finding");
+    assert.match((await run("terminate unlogged --key a.json --dir L")).stderr, /L does not hold this chain/);
   });
 });

@@ -10,6 +10,7 @@ import { LedgerReader } from "../../ledger/reader";
 import type { Act } from "../../protocols/jep/act";
 import { consentTo, issueReceipt, type Signing } from "../../protocols/jep/issue";
 import { readReceiptSigner } from "../../protocols/jep/keys/key-file";
+import { ReceiptLog } from "../../protocols/jep/receipt-log";
 import type { Extensions } from "../../protocols/jep/receipt/extensions";
 import { digestOf } from "../../protocols/jep/receipt/jws";
 import { readReceipt, type Receipt } from "../../protocols/jep/receipt/receipt";
@@ -168,6 +169,12 @@ async function sign(
   const chain = lines[0] === undefined ? undefined : (await readReceipt(lines[0], options)).hash;
   const work = async (ledger: Ledger): Promise<Receipt> => {
     const registrar = new Registrar(ledger, options);
+    if (chain && !new ReceiptLog(ledger.reader).find(chain)) {
+      throw new InputError(
+        "NO_SUCH_CHAIN",
+        `${dir} does not hold this chain; a ledger takes one only from its first receipt on`,
+      );
+    }
     if (whole && chain && registrar.receipts(chain).join() !== lines.join()) {
       throw new InputError(
         "CHAIN_DIFFERS",

@@ -280,7 +280,7 @@ describe("a JEP receipt", () => {
     const id = await createJepKeyFile(locked, "Ed25519", { passphrase: "open" });
     assert.equal(JSON.parse(readFileSync(locked, "utf8")).secret.kdf, "scrypt");
     assert.equal((await readReceiptSigner(locked, { passphrase: "open" })).id, id);
-    await assert.rejects(readReceiptSigner(locked, { env: {} }), { code: "BAD_PASSPHRASE" });
+    await assert.rejects(readReceiptSigner(locked, { env: {} }), { code: "PASSPHRASE_NEEDED" });
     await assert.rejects(readReceiptSigner(audit), { code: "WRONG_KEY" });
     await assert.rejects(createJepKeyFile(plain), { code: "FILE_EXISTS" });
     chmodSync(plain, 0o644);

@@ -1,11 +1,12 @@
 import { z } from "zod";
-import { decryptKey, encryptedKeySchema, encryptKey } from "../../../chain/key-cipher";
+import { encryptedKeySchema, encryptKey } from "../../../chain/key-cipher";
 import {
   passphraseOf,
   readKeyFile,
   readKeyJson,
   refuseShared,
   storeKeyJson,
+  unlockKey,
   type KeyFileOptions,
 } from "../../../chain/key-file";
 import { InputError } from "../../../core/errors";
@@ -68,15 +69,8 @@ async function unlock(
     secret: stored,
   } = conform(fileSchema, value, `${path}: not a JEP key file`, "BAD_KEY_FILE");
   await refuseShared(path);
-  const passphrase = await passphraseOf(options);
   const secret =
-    typeof stored === "string"
-      ? Buffer.from(stored, "hex")
-      : passphrase && (await decryptKey(stored, passphrase));
-  if (!secret) {
-    const advice = "set TML_PASSPHRASE or TML_PASSPHRASE_FILE to its passphrase";
-    throw new InputError("BAD_PASSPHRASE", `${path}: encrypted; ${advice}`);
-  }
+    typeof stored === "string" ? Buffer.from(stored, "hex") : await unlockKey(stored, path, options);
   if (keyPair(type, secret).id === id) return { type, secret };
   throw new InputError("BAD_KEY_FILE", `${path}: the key does not belong to the id that the file states`);
 }

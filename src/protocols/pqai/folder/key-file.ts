@@ -1,14 +1,16 @@
 import { randomBytes } from "node:crypto";
-import { mkdir } from "node:fs/promises";
-import { dirname } from "node:path";
 import { z } from "zod";
-import { decryptKey, encryptedKeySchema, encryptKey } from "../../../chain/key-cipher";
-import { passphraseOf, refuseShared, type KeyFileOptions } from "../../../chain/key-file";
+import { encryptedKeySchema, encryptKey } from "../../../chain/key-cipher";
+import {
+  passphraseOf,
+  readKeyJson,
+  refuseShared,
+  storeKeyJson,
+  unlockKey,
+  type KeyFileOptions,
+} from "../../../chain/key-file";
 import { InputError } from "../../../core/errors";
 import { conform } from "../../../core/schema";
-import { refuseNewer } from "../../../core/version";
-import { fileError, readJson } from "../../../io/read-file";
-import { writeJson } from "../../../io/write-file";
 import { hexSchema } from "../artefacts/encoding";
 import { KEY_ROLES, signingKey, type KeyRole, type SigningKey } from "../artefacts/key";
 
@@ -31,11 +33,8 @@ export async function createSeedFile(
 ): Promise<Buffer> {
   const seed = randomBytes(32);
   const passphrase = await passphraseOf(options);
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 }).catch((cause: unknown) => {
-    throw fileError(dirname(path), cause);
-  });
   const stored = passphrase === undefined ? seed.toString("hex") : await encryptKey(seed, passphrase);
-  await writeJson(path, { ...FORMAT, role, seed: stored }, { mode: 0o600, exclusive: true });
+  await storeKeyJson(path, { ...FORMAT, role, seed: stored });
   return seed;
 }
 
@@ -44,13 +43,7 @@ export async function readSeedFile<Role extends SeedRole>(
   roles: readonly Role[],
   options: KeyFileOptions = {},
 ): Promise<{ role: Role; seed: Buffer }> {
-  const value = await readJson(path, { maxBytes: 16_384 }).catch((error: unknown) => {
-    if (error instanceof InputError && error.code.startsWith("FILE_")) throw error;
-    // The parser's message may quote a part of the seed.
-    throw new InputError("BAD_KEY_FILE", `${path}: not a key file, since it is not valid JSON`);
-  });
-  refuseNewer(value, FORMAT.version, path);
-  const file = conform(fileSchema, value, `${path}: not a PQAI key file`, "BAD_KEY_FILE");
+  const file = conform(fileSchema, await readKeyJson(path), `${path}: not a PQAI key file`, "BAD_KEY_FILE");
   const role = roles.find((allowed) => allowed === file.role);
   if (!role) {
     throw new InputError(
@@ -59,14 +52,11 @@ export async function readSeedFile<Role extends SeedRole>(
     );
   }
   await refuseShared(path);
-  if (typeof file.seed === "string") return { role, seed: Buffer.from(file.seed, "hex") };
-  const passphrase = await passphraseOf(options);
-  const seed = passphrase === undefined ? undefined : await decryptKey(file.seed, passphrase);
-  if (seed) return { role, seed };
-  throw new InputError(
-    "BAD_PASSPHRASE",
-    `${path}: encrypted; set TML_PASSPHRASE or TML_PASSPHRASE_FILE to its passphrase`,
-  );
+  const { seed } = file;
+  return {
+    role,
+    seed: typeof seed === "string" ? Buffer.from(seed, "hex") : await unlockKey(seed, path, options),
+  };
 }
 
 /**
