@@ -1,15 +1,16 @@
 import assert from "node:assert/strict";
 import { chmodSync, cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { modelId, ProfileClient } from "../../src/chain";
 import { createKeyFile } from "../../src/chain/key-file";
 import { Ledger } from "../../src/ledger";
 import { initLedger } from "../../src/lantern";
 import { createSigningKeyFile, initPqai, readSigningKeyFile } from "../../src/protocols/pqai";
+import { readLedgerTrust } from "../../src/protocols/pqai/folder/settings";
 import { startChain } from "../support/chain";
 import { startTml, tml } from "../support/cli";
 import { tempFolder } from "../support/folder";
-import { closeAll, startChatServer } from "../support/pqai";
+import { closeAll, startChatServer, trust } from "../support/pqai";
 
 /** A folder with weights, in which `run` runs `tml pqai` and expects an exit code. */
 function workspace() {
@@ -136,6 +137,35 @@ describe("tml pqai", function () {
     );
   });
 
+  it("checks a ledger that has only its trust file, and serves it only under its guard", async () => {
+    const { server, cwd, dir, write, run, configure } = await registered();
+    write("weights/w.bin", "other");
+    await run("check --dir L", 1);
+    const restored = join(cwd, "R");
+    cpSync(dir, restored, {
+      recursive: true,
+      filter: (path) => !/keys|(settings|probes)\.json/.test(relative(dir, path)),
+    });
+    assert.deepEqual((await run("log --dir R --json")).json(), { verified: 7, faults: [] });
+    const served = await tml(["serve", "--dir", "R", "--port", "0"], { cwd });
+    assert.deepEqual([served.code, /run tml pqai init/.test(served.stderr)], [2, true]);
+    await run(`init --dir R --weights weights --endpoint ${server.url}`);
+    configure({}, "R");
+    assert.equal((await run("status --dir R --json", 1)).json().fault.code, "E_MODEL_HASH_MISMATCH");
+    assert.match((await run("rotate --dir R")).stdout, /version 2, drift_repair/);
+  });
+
+  it("keeps those who may consent out of the file that others are given", async () => {
+    const { cwd, dir, write } = workspace();
+    await (await Ledger.create(dir)).close();
+    await initPqai(dir, { weights: join(cwd, "weights") });
+    const [shared, { subjects }] = [await readLedgerTrust(dir), trust];
+    write("L/pqai/subjects.json", JSON.stringify({ version: 1, subjects }));
+    assert.deepEqual(await readLedgerTrust(dir), { ...shared, subjects });
+    write("L/pqai/trust.json", JSON.stringify({ version: 1, ...shared, subjects }));
+    await assert.rejects(readLedgerTrust(dir), /list subjects in subjects.json/);
+  });
+
   it("names the place and the cause of bad input, and then sets nothing up", async () => {
     const { cwd, dir, write, run } = workspace();
     await (await Ledger.create(dir)).close();
@@ -157,7 +187,9 @@ describe("tml pqai", function () {
     const path = join(tempFolder(), "key.json");
     const { publicKey } = await createSigningKeyFile(path, "deployment", { passphrase: "p" });
     assert.equal((await readSigningKeyFile(path, ["deployment"], { passphrase: "p" })).publicKey, publicKey);
-    await assert.rejects(readSigningKeyFile(path, ["deployment"], { env: {} }), { code: "BAD_PASSPHRASE" });
+    await assert.rejects(readSigningKeyFile(path, ["deployment"], { env: {} }), {
+      code: "PASSPHRASE_NEEDED",
+    });
     await assert.rejects(readSigningKeyFile(path, ["governance"]), { code: "WRONG_KEY_ROLE" });
     await assert.rejects(createSigningKeyFile(path, "deployment", { env: {} }), { code: "FILE_EXISTS" });
     chmodSync(path, 0o644);

@@ -14,13 +14,15 @@ export interface Trust {
 
 const keys = z.array(publicKeySchema).min(1).max(32);
 
+export const subjectsSchema = z.record(nameSchema, publicKeySchema);
+
 export const trustSchema = z
   .object({
     tick: keys,
     attestation: keys,
     ledger: keys,
     governance: keys,
-    subjects: z.record(nameSchema, publicKeySchema).optional(),
+    subjects: subjectsSchema.optional(),
   })
   .refine((trust) => {
     const all = trustedKeys(trust);

@@ -1,12 +1,13 @@
 import { existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
-import { dirname, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { KeyFileOptions } from "../../../chain/key-file";
 import { InputError } from "../../../core/errors";
 import { conform } from "../../../core/schema";
 import { fileError } from "../../../io/read-file";
 import { readSecret } from "../../../io/secret";
-import { makeFolder, writeJson } from "../../../io/write-file";
+import { writeStored } from "../../../io/stored";
+import { writeJson } from "../../../io/write-file";
 import { readSettings } from "../../../ledger/folder";
 import type { KeyRole, SigningKey } from "../artefacts/key";
 import { httpTicks, localTicks } from "../guard/clock";
@@ -22,12 +23,12 @@ import {
   keyPath,
   readChecked,
   readFolderSettings,
+  readLedgerTrust,
   readTrust,
   settingPath,
   settingsPath,
   settingsSchema,
   trustPath,
-  usesPqai,
 } from "./settings";
 import { STARTER_PROBES } from "./starter-probes";
 
@@ -59,7 +60,8 @@ const ROLES = ["tick", "attestation", "ledger", "governance"] as const;
  */
 export async function initPqai(dir: string, options: InitOptions): Promise<void> {
   const { modelId } = await readSettings(dir);
-  if (usesPqai(dir)) throw new InputError("PQAI_EXISTS", `${settingsPath(dir)} exists; edit it, then rotate`);
+  if (existsSync(settingsPath(dir)))
+    throw new InputError("PQAI_EXISTS", `${settingsPath(dir)} exists; edit it, then rotate`);
   const { id = modelId, endpoint, highRiskActions = [], build = {} } = options;
   const [weights, rules] = [
     await existing(options.weights),
@@ -76,18 +78,20 @@ export async function initPqai(dir: string, options: InitOptions): Promise<void>
   };
   const settings = conform(settingsSchema, given, "the settings");
 
-  const trust: Record<string, unknown> = { version: 1, subjects: {} };
+  // A restored ledger has a trust file and no keys. Its old entries still need the keys that are listed.
+  const trust = existsSync(trustPath(dir))
+    ? await readTrust(trustPath(dir))
+    : { tick: [], attestation: [], ledger: [], governance: [] };
   for (const role of ROLES) {
     const path = keyPath(dir, role);
     // The keys of a set-up that was cut short are kept.
     const key = existsSync(path)
       ? readSigningKeyFile(path, [role], options)
       : createSigningKeyFile(path, role, options);
-    trust[role] = [(await key).publicKey];
+    trust[role] = [...new Set([...trust[role], (await key).publicKey])];
   }
   if (!existsSync(keyPath(dir, "salt"))) await createSeedFile(keyPath(dir, "salt"), "salt", options);
-  await makeFolder(dirname(settingsPath(dir)));
-  if (!existsSync(trustPath(dir))) await writeJson(trustPath(dir), trust);
+  await writeStored(trustPath(dir), trust);
   await writeJson(settingPath(dir, "probes.json"), probeSet);
   if (tolerance) await writeJson(settingPath(dir, "tolerance.json"), tolerance);
   await writeJson(settingsPath(dir), settings, { exclusive: true });
@@ -123,7 +127,7 @@ export async function loadGuard(dir: string, options: LoadOptions = {}): Promise
     ...options,
     model,
     windows: { ...windows, ...options.windows },
-    trust: options.trust ?? (await readTrust(trustPath(dir))),
+    trust: options.trust ?? (await readLedgerTrust(dir)),
     ledgerKey: options.ledgerKey ?? (await key("ledger")),
     ticks: options.ticks ?? (tickUrl ? httpTicks(tickUrl) : localTicks(await key("tick"), options.now)),
     attester: options.attester ?? softwareAttester(await key("attestation"), measured),

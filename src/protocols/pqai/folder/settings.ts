@@ -6,9 +6,10 @@ import { InputError } from "../../../core/errors";
 import { conform } from "../../../core/schema";
 import { refuseNewer } from "../../../core/version";
 import { readJson } from "../../../io/read-file";
+import { readStored } from "../../../io/stored";
 import { nameSchema, objectSchema } from "../artefacts/encoding";
 import type { KeyRole } from "../artefacts/key";
-import { trustSchema, type Trust } from "../artefacts/trust";
+import { subjectsSchema, trustSchema, type Trust } from "../artefacts/trust";
 import { tuningFields } from "../guard/options";
 import { declaredFields } from "../model/description";
 
@@ -38,8 +39,14 @@ export function settingsPath(dir: string): string {
   return join(dir, "pqai", "settings.json");
 }
 
+/** The one file of `pqai/` that is handed to others and archived. */
 export function trustPath(dir: string): string {
   return join(dir, "pqai", "trust.json");
+}
+
+/** Apart from the trust file, since it names people. */
+export function subjectsPath(dir: string): string {
+  return join(dir, "pqai", "subjects.json");
 }
 
 /** Under `keys/`, which is never archived. */
@@ -52,25 +59,28 @@ export function settingPath(dir: string, path: string): string {
   return resolve(dirname(settingsPath(dir)), path);
 }
 
-/** Whether a ledger's folder is set up for PQAI. */
+/** Whether a ledger is under PQAI. A restored one has only its trust file, and must not run unguarded. */
 export function usesPqai(dir: string): boolean {
-  return existsSync(settingsPath(dir));
+  return [settingsPath(dir), trustPath(dir)].some((path) => existsSync(path));
 }
 
-function requirePqai(dir: string): void {
-  if (!usesPqai(dir))
-    throw new InputError("NO_PQAI", `${dir} has no PQAI settings; run tml pqai init on it first`);
+function requireFile(dir: string, path: string): string {
+  if (existsSync(path)) return path;
+  throw new InputError("NO_PQAI", `${path} is missing; run tml pqai init on ${dir}, or put a backup there`);
 }
 
 export function readFolderSettings(dir: string): Promise<FolderSettings> {
-  requirePqai(dir);
-  return readChecked(settingsPath(dir), settingsSchema);
+  return readChecked(requireFile(dir, settingsPath(dir)), settingsSchema);
 }
 
-/** Reads a trust file, such as a ledger's `pqai/trust.json`. It holds no secret. */
+const trustFileSchema = z.looseObject({
+  version: z.literal(1),
+  subjects: z.never("others read this file, so list subjects in subjects.json").optional(),
+});
+
+/** Reads a trust file, such as a ledger's `pqai/trust.json`. It holds public keys, and names nobody. */
 export async function readTrust(path: string): Promise<Trust> {
-  const value = await readChecked(path, z.looseObject({ version: z.literal(1) }));
-  return conform(trustSchema, value, path);
+  return conform(trustSchema, await readChecked(path, trustFileSchema), path);
 }
 
 export async function readChecked<T>(path: string, schema: ZodType<T>): Promise<T> {
@@ -79,7 +89,9 @@ export async function readChecked<T>(path: string, schema: ZodType<T>): Promise<
   return conform(schema, value, path);
 }
 
-export function readLedgerTrust(dir: string): Promise<Trust> {
-  requirePqai(dir);
-  return readTrust(trustPath(dir));
+/** A ledger's trust file, with the subjects who may give consent. */
+export async function readLedgerTrust(dir: string): Promise<Trust> {
+  const trust = await readTrust(requireFile(dir, trustPath(dir)));
+  const listed = await readStored(subjectsPath(dir), z.object({ subjects: subjectsSchema }));
+  return { ...trust, ...listed };
 }
