@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { chmodSync, cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join } from "node:path";
 import { modelId, ProfileClient } from "../../src/chain";
 import { createKeyFile } from "../../src/chain/key-file";
-import { Ledger } from "../../src/ledger";
+import { archiveLedger, folderStore, Ledger, restoreLedger } from "../../src/ledger";
 import { initLedger } from "../../src/lantern";
 import { createSigningKeyFile, initPqai, readSigningKeyFile } from "../../src/protocols/pqai";
 import { readLedgerTrust } from "../../src/protocols/pqai/folder/settings";
@@ -137,15 +137,14 @@ describe("tml pqai", function () {
     );
   });
 
-  it("checks a ledger that has only its trust file, and serves it only under its guard", async () => {
+  it("checks a ledger that was restored from its archive, and serves it only under its guard", async () => {
     const { server, cwd, dir, write, run, configure } = await registered();
     write("weights/w.bin", "other");
     await run("check --dir L", 1);
-    const restored = join(cwd, "R");
-    cpSync(dir, restored, {
-      recursive: true,
-      filter: (path) => !/keys|(settings|probes)\.json/.test(relative(dir, path)),
-    });
+    const [ledger, store] = [await Ledger.open(dir), folderStore(tempFolder())];
+    await ledger.closeSegment().finally(() => ledger.close());
+    await archiveLedger(dir, store);
+    await restoreLedger(store, join(cwd, "R"));
     assert.deepEqual((await run("log --dir R --json")).json(), { verified: 7, faults: [] });
     const served = await tml(["serve", "--dir", "R", "--port", "0"], { cwd });
     assert.deepEqual([served.code, /run tml pqai init/.test(served.stderr)], [2, true]);

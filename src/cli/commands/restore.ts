@@ -6,7 +6,7 @@ export function register(program: Command): void {
     .helpGroup("Operate:")
     .summary("rebuild a ledger from an archive")
     .description(
-      "Rebuild a ledger from an archive, checking every file, entry and root. An archive holds no keys: " +
+      "Rebuild a ledger from an archive, checking every file, entry and root. An archive holds no secret keys: " +
         "copy keys/ and privacy/ from their own backups afterwards. S3 is set up as for tml archive.",
     )
     .requiredOption("--from <place>", "a folder, or s3://bucket/prefix")

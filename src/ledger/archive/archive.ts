@@ -48,8 +48,8 @@ export interface ArchiveResult {
 }
 
 /**
- * Copies a ledger's closed segments, its settings and `anchors/` to write-once storage, and never a key.
- * It takes no lock, stores only what is new, and can be run again after any failure.
+ * Copies a ledger's closed segments, settings, anchors and PQAI's public keys to write-once storage, and never a
+ * secret. It takes no lock, stores only what is new, and can be run again after any failure.
  *
  * @example
  * await ledger.closeSegment();
@@ -128,7 +128,8 @@ async function* changes(
     yield { path, bytes };
   }
   const gone = new Set([...files.keys()].filter((path) => !path.startsWith("log/")));
-  for (const path of [SETTINGS_FILE, ...(await filesUnder(dir, "anchors"))].filter(isArchivable)) {
+  const found = [...(await filesUnder(dir, "anchors")), ...(await filesUnder(dir, "pqai"))];
+  for (const path of [SETTINGS_FILE, ...found].filter(isArchivable)) {
     const bytes = await readIfPresent(join(dir, path));
     if (!bytes) continue;
     gone.delete(path);

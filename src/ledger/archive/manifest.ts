@@ -51,13 +51,18 @@ export function objectKey(path: string, hash: string): string {
   return path.startsWith("log/") ? path : `files/${hash}`;
 }
 
-/** Only the settings, the log and the anchors belong in an archive. Keys of either kind never do. */
+/** The public keys that PQAI's entries are checked with. The files beside it name people and private URLs. */
+const PQAI_TRUST_FILE = "pqai/trust.json";
+
+/** An archive holds the settings, the log, the anchors and PQAI's public keys, and never a secret. */
 export function isArchivable(path: string): boolean {
   const [folder, ...rest] = path.split("/");
   // oxlint-disable-next-line no-control-regex -- no file of ours has one in its name
   if (rest.some((part) => /^\.{0,2}$|[\\:\u0000-\u001f]/.test(part))) return false;
   if (folder === "log") return rest.length === 1 && isSegmentName(rest.join());
-  return folder === "anchors" ? rest.length > 0 && !/\.(?:lock|tmp)$/.test(path) : path === SETTINGS_FILE;
+  return folder === "anchors"
+    ? rest.length > 0 && !/\.(?:lock|tmp)$/.test(path)
+    : [SETTINGS_FILE, PQAI_TRUST_FILE].includes(path);
 }
 
 export function damagedArchive(store: ArchiveStore, key: string, cause: string): RejectedError {

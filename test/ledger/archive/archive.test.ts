@@ -23,8 +23,15 @@ describe("an archive in a folder", () => {
     const { dir } = ledger;
     const archive = tempFolder();
     const store = folderStore(archive);
-    for (const folder of ["anchors/a", "keys"]) mkdirSync(join(dir, folder), { recursive: true });
-    for (const name of ["keys/signer.json", "anchors/lantern.lock"]) writeFileSync(join(dir, name), "SECRET");
+    for (const folder of ["anchors/a", "keys", "pqai"]) mkdirSync(join(dir, folder), { recursive: true });
+    for (const name of [
+      "keys/signer.json",
+      "anchors/lantern.lock",
+      "pqai/subjects.json",
+      "pqai/settings.json",
+    ])
+      writeFileSync(join(dir, name), "SECRET");
+    writeFileSync(join(dir, "pqai/trust.json"), "public");
     symlinkSync(join(dir, "keys/signer.json"), join(dir, "anchors/link"));
     for (const name of ["1.ots", "2.json"]) writeFileSync(join(dir, "anchors/a", name), "pending");
     await ledger.append(pauseDraft("s"));
@@ -56,6 +63,7 @@ describe("an archive in a folder", () => {
     });
     assert.deepEqual(logLines(target), logLines(dir));
     assert.equal(allBytes(join(target, "anchors")).toString(), "final");
+    assert.equal(allBytes(join(target, "pqai")).toString(), "public");
     const restored = await open(target);
     assert.equal((await restored.reader.context(restored.reader.record(1)!.record)).status, "no-key");
     assert.equal((await restored.append(PERMIT)).record.model_id, "triage");
