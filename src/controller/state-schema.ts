@@ -1,13 +1,12 @@
-import { mkdirSync, rmSync } from "node:fs";
-import { dirname } from "node:path";
-import { pathToFileURL } from "node:url";
-import Database from "libsql";
-import { InputError } from "../core/errors";
-import { fileError } from "../io/read-file";
+import { join } from "node:path";
+import type { LedgerReader } from "../ledger/reader";
+import { attachCache, emptyCache, type Cache, type Connection } from "./sqlite-cache";
 
-export type Connection = InstanceType<typeof Database>;
-
-const VERSION = 1;
+export interface Progress {
+  size: number;
+  root: string;
+  locked_by: number | null;
+}
 
 /** Only what the log holds in clear. No context is copied here, so erasure has nothing to chase. */
 const TABLES = `
@@ -17,73 +16,27 @@ const TABLES = `
   CREATE INDEX reviews_by_status ON reviews (status, pause);
   CREATE TABLE withheld (permit INTEGER PRIMARY KEY, refusal INTEGER NOT NULL);
   CREATE TABLE seeds (id TEXT PRIMARY KEY, passed_at INTEGER);
-  CREATE TABLE keys (key_hash TEXT PRIMARY KEY, request_hash TEXT NOT NULL, sequence_id INTEGER NOT NULL) WITHOUT ROWID;
-  PRAGMA user_version = ${VERSION};`;
+  CREATE TABLE keys (key_hash TEXT PRIMARY KEY, request_hash TEXT NOT NULL, sequence_id INTEGER NOT NULL) WITHOUT ROWID;`;
 
-/** Opens the cache at `path`, or starts an empty one if it is missing, damaged or not `usable`. */
-export function openCache(path: string, usable: (connection: Connection) => boolean): Connection {
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    let connection: Connection | undefined;
-    try {
-      connection = connect(path);
-      if (versionOf(connection, path) === VERSION && usable(connection)) return connection;
-    } catch (error) {
-      if (error instanceof InputError) {
-        connection?.close();
-        throw error;
-      }
-    }
-    connection?.close();
-    discardCache(path);
-    connection = connect(path);
-    connection.exec(`BEGIN; ${TABLES} COMMIT;`);
-    return connection;
-  } catch (cause) {
-    throw fileError(path, cause);
-  }
-}
+const COPY_REVIEWS = `BEGIN; ${TABLES}
+  INSERT INTO main.progress SELECT * FROM stored.progress;
+  INSERT INTO main.reviews SELECT * FROM stored.reviews;
+  COMMIT; DETACH stored;`;
 
-/** A private, temporary copy of the reviews at `path`, for a process that does not hold the writer's lock. */
-export function copyCache(path: string, usable: (connection: Connection) => boolean): Connection {
-  const connection = new Database("");
-  connection.exec(TABLES);
-  try {
-    connection.prepare("ATTACH ? AS stored").run([`${pathToFileURL(path).href}?mode=ro`]);
-    if (versionOf(connection, path, "stored") === VERSION) {
-      connection.exec(`BEGIN;
-        INSERT INTO main.progress SELECT * FROM stored.progress;
-        INSERT INTO main.reviews SELECT * FROM stored.reviews;
-        COMMIT; DETACH stored;`);
-      if (usable(connection)) return connection;
-    }
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-  }
-  connection.close();
-  const empty = new Database("");
-  empty.exec(TABLES);
-  return empty;
-}
-
-export function discardCache(path: string): void {
-  for (const suffix of ["", "-wal", "-shm"]) rmSync(path + suffix, { force: true });
-}
-
-function connect(path: string): Connection {
-  const connection = new Database(path);
-  // A power cut may lose the last commits but never the file's integrity, and the log supplies the rest.
-  connection.exec("PRAGMA busy_timeout = 2000; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;");
-  return connection;
-}
-
-function versionOf(connection: Connection, path: string, schema = "main"): number {
-  const { user_version: version } = connection.prepare(`PRAGMA ${schema}.user_version`).get() as {
-    user_version: number;
+export function stateCache(reader: LedgerReader): Cache {
+  const usable = (connection: Connection): boolean => {
+    const progress = progressOf(connection);
+    return !progress || (progress.size <= reader.size && reader.root(progress.size) === progress.root);
   };
-  if (version <= VERSION) return version;
-  throw new InputError(
-    "NEWER_VERSION",
-    `${path}: format version ${version} is newer than this program's ${VERSION}; upgrade, or delete this cache`,
-  );
+  return { path: join(reader.dir, "controller", "state.db"), version: 1, tables: TABLES, usable };
+}
+
+/** A private, temporary copy of the reviews, for a process that does not hold the writer's lock. */
+export function copyReviews(reader: LedgerReader): Connection {
+  const cache = stateCache(reader);
+  return attachCache(cache, COPY_REVIEWS) ?? emptyCache(cache);
+}
+
+export function progressOf(connection: Connection): Progress | undefined {
+  return connection.prepare("SELECT size, root, locked_by FROM progress").get([]) as Progress | undefined;
 }

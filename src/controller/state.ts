@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { isEvent, isRecord, type Entry } from "../core/entry";
 import { UnavailableError } from "../core/errors";
 import { isCount } from "../core/field";
@@ -7,18 +6,13 @@ import type { DecisionRecord } from "../core/record";
 import type { LedgerReader } from "../ledger/reader";
 import { isIdempotencyMark, KEY_EVENT, UNLOCK_EVENT } from "./marks";
 import type { ReviewStatus, ReviewSummary } from "./review";
-import { copyCache, discardCache, openCache, type Connection } from "./state-schema";
+import { discardCache, openCache, type Connection } from "./sqlite-cache";
+import { copyReviews, progressOf, stateCache } from "./state-schema";
 
 export interface ReviewRow {
   status: ReviewStatus;
   resolution: number | null;
   release: number | null;
-}
-
-interface Progress {
-  size: number;
-  root: string;
-  locked_by: number | null;
 }
 
 const SQL = {
@@ -59,20 +53,13 @@ export class LogState {
 
   /** For the holder of the writer's lock. */
   static open(reader: LedgerReader): LogState {
-    const path = cachePath(reader.dir);
-    return new LogState(
-      openCache(path, (cache) => describes(cache, reader)),
-      reader,
-      path,
-    );
+    const cache = stateCache(reader);
+    return new LogState(openCache(cache), reader, cache.path);
   }
 
   /** The reviews as they stand, for any other process. It writes nothing to the ledger's folder. */
   static snapshot(reader: LedgerReader): LogState {
-    return new LogState(
-      copyCache(cachePath(reader.dir), (cache) => describes(cache, reader)),
-      reader,
-    );
+    return new LogState(copyReviews(reader), reader);
   }
 
   private constructor(
@@ -191,19 +178,4 @@ export class LogState {
   private saveKey(mark: unknown, id: unknown): void {
     if (isIdempotencyMark(mark) && isCount(id)) this.sql.saveKey.run([mark.key_hash, mark.request_hash, id]);
   }
-}
-
-function cachePath(dir: string): string {
-  return join(dir, "controller", "state.db");
-}
-
-function progressOf(cache: Connection): Progress | undefined {
-  return cache.prepare("SELECT size, root, locked_by FROM progress").get([]) as Progress | undefined;
-}
-
-function describes(cache: Connection, reader: LedgerReader): boolean {
-  const progress = progressOf(cache);
-  return (
-    progress === undefined || (progress.size <= reader.size && reader.root(progress.size) === progress.root)
-  );
 }

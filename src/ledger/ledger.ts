@@ -99,9 +99,24 @@ export class Ledger {
     body: Json,
     options: { timestamp?: string } = {},
   ): Promise<LoggedEntry<LogEvent>> {
-    const logged = this.addEvent(kind, body, options.timestamp);
-    await this.writer.flush();
+    const { durable, ...logged } = this.stageEvent(kind, body, options.timestamp);
+    await durable;
     return logged;
+  }
+
+  /**
+   * As `appendEvent`, for a caller with work to do during the flush.
+   * @internal
+   */
+  stageEvent(
+    kind: string,
+    body: Json,
+    timestamp?: string,
+  ): LoggedEntry<LogEvent> & { durable: Promise<void> } {
+    const now = this.writer.begin();
+    if (kind === "seal" || kind === undefined) badField("kind", "the name of an event", kind);
+    const entry = validateEntry({ kind, timestamp: timestamp ?? formatTimestamp(now), body }) as LogEvent;
+    return { entry, index: this.writer.add(entry, now), durable: this.writer.flush() };
   }
 
   /** Seals the open batch and gives its checkpoint, or `undefined` if there is nothing to seal. */
@@ -160,13 +175,6 @@ export class Ledger {
   async close(): Promise<void> {
     await this.#erasing.catch(() => undefined);
     await this.writer.close();
-  }
-
-  private addEvent(kind: string, body: Json, timestamp?: string): LoggedEntry<LogEvent> {
-    const now = this.writer.begin();
-    if (kind === "seal" || kind === undefined) badField("kind", "the name of an event", kind);
-    const entry = validateEntry({ kind, timestamp: timestamp ?? formatTimestamp(now), body }) as LogEvent;
-    return { entry, index: this.writer.add(entry, now) };
   }
 
   private addRecord(decision: unknown): LoggedRecord {

@@ -76,6 +76,10 @@ export class JepGate implements Gate {
     return summaryOf(await this.registrar.accept(receipt));
   }
 
+  close(): void {
+    this.#registrar?.close();
+  }
+
   async recorded({ record, refusal }: Decision, question: GateRequest): Promise<void> {
     const promised = this.#promised.get(question);
     if (!promised) return;

@@ -3,12 +3,13 @@ import { canonicalJson } from "../../core/canonical";
 import { InputError } from "../../core/errors";
 import { draftOf, type Act } from "./act";
 import { reject } from "./errors";
-import type { ReceiptSigner } from "./keys/signer";
+import { isOwnSigner, type ReceiptSigner } from "./keys/signer";
 import { openOffer, type Chain } from "./lifecycle/chain";
 import { step } from "./lifecycle/step";
 import { CONSENT_FIELDS, signConsent } from "./receipt/consent";
 import { encryptPayload } from "./receipt/encryption";
-import { readReceipt, RECEIPT_TYPE, type Receipt } from "./receipt/receipt";
+import { openOwnJws } from "./receipt/jws";
+import { readReceipt, RECEIPT_TYPE, receiptOf, type Receipt } from "./receipt/receipt";
 import { loadChain, MAX_RECEIPTS, type ChainOptions, type Receipts } from "./replay";
 
 /** Room that is kept for ending a chain, so that nobody can escape a withdrawal by filling it. */
@@ -86,7 +87,10 @@ export async function signAct(chain: Chain, act: Act, options: IssueOptions): Pr
   }
   const header = { typ: RECEIPT_TYPE, jep_v: "1.0", jep_aid: signer.id, jep_op: verb, jep_rid: id };
   const bytes = Buffer.from(canonicalJson(payload));
-  const clear = await readReceipt(await signer.sign(header, bytes), options);
+  const jws = await signer.sign(header, bytes);
+  const clear = await (isOwnSigner(signer)
+    ? receiptOf(jws, openOwnJws(jws, signer.id), options)
+    : readReceipt(jws, options));
   if (encryptTo === undefined) return clear;
   // The issuer may be unable to decrypt, so the clear twin stands in. Both have the same hash.
   return {

@@ -5,6 +5,7 @@ import type { Envelope } from "../../ledger/privacy/envelope";
 import { KEY_DESTROYED } from "../../ledger/privacy/erase";
 import type { LedgerReader } from "../../ledger/reader";
 import { reject } from "./errors";
+import { ReceiptIndex } from "./receipt-index";
 import { digestOf } from "./receipt/jws";
 
 export const RECEIPT_EVENT = "jep.receipt";
@@ -26,34 +27,53 @@ export function timeAnchorOf(id: string): string {
   return `tml:jep:${id}`;
 }
 
-/** Finds the receipts in a ledger. It keeps their positions in memory, and only the latest whole. */
-export class ReceiptLog {
-  /** By nonce, and by hash. */
-  readonly #indexes = new Map<string, number>();
-  readonly #chains = new Map<string, number[]>();
-  #read = 0;
-  #latest: { event: ReceiptEvent; index: number } | undefined;
+const KEPT_BYTES = 4 * 1024 * 1024;
 
-  constructor(private readonly reader: LedgerReader) {}
+interface Found {
+  event: ReceiptEvent;
+  index: number;
+}
+
+/** Finds the receipts in a ledger, by nonce, by hash and by chain. */
+export class ReceiptLog {
+  #index: ReceiptIndex | undefined;
+  /** Entries by position, since a chain in use is read again for each receipt that extends it. */
+  readonly #kept = new Map<number, ReceiptEvent>();
+  #keptBytes = 0;
+
+  /** `writes` is for the holder of the writer's lock, who keeps the index on disk. */
+  constructor(
+    private readonly reader: LedgerReader,
+    private readonly writes = false,
+  ) {}
 
   /** Takes an event that was just appended, which saves reading it back. */
   observe(event: ReceiptEvent, index: number): void {
-    this.#latest = { event, index };
+    if (this.#keptBytes > KEPT_BYTES) {
+      this.#kept.clear();
+      this.#keptBytes = 0;
+    }
+    this.#kept.set(index, event);
+    this.#keptBytes += event.jws.length + (event.content?.ciphertext.length ?? 0);
   }
 
   /** The entry of the receipt with this nonce or hash. */
-  find(name: string): { event: ReceiptEvent; index: number } | undefined {
-    this.#catchUp();
-    const index = this.#indexes.get(name);
-    return index === undefined ? undefined : { event: this.#at(index), index };
+  find(name: string): Found | undefined {
+    return this.#under(name).findLast(({ event }) => event.id === name || event.hash === name);
   }
 
   /** The whole chain that has a receipt with this nonce or hash. */
   chainOf(name: string): ReceiptEvent[] {
-    const found = this.find(name);
-    const indexes = found && this.#chains.get(found.event.chain);
-    if (indexes) return indexes.map((index) => this.#at(index));
-    throw new InputError("NO_SUCH_CHAIN", `this ledger has no receipt ${quote(name)}`);
+    const chain = this.find(name)?.event.chain;
+    if (chain === undefined)
+      throw new InputError("NO_SUCH_CHAIN", `this ledger has no receipt ${quote(name)}`);
+    return this.#under(chain).flatMap(({ event }) => (event.chain === chain ? [event] : []));
+  }
+
+  /** Lets go of the index's file. A later call opens it again. */
+  close(): void {
+    this.#index?.close();
+    this.#index = undefined;
   }
 
   async content(name: string): Promise<{ salt: string; content: Json }> {
@@ -85,19 +105,28 @@ export class ReceiptLog {
   }
 
   #at(index: number): ReceiptEvent {
-    return index === this.#latest?.index
-      ? this.#latest.event
-      : (this.reader.entry(index).body as ReceiptEvent);
+    const kept = this.#kept.get(index);
+    if (kept) return kept;
+    const event = this.reader.entry(index).body as ReceiptEvent;
+    refuseNewer(event, 1, `entry ${index} of the log`);
+    this.observe(event, index);
+    return event;
   }
 
-  #catchUp(): void {
-    for (const index of [...this.reader.eventIndexes(RECEIPT_EVENT, this.#read)].reverse()) {
-      const event = this.#at(index);
-      refuseNewer(event, 1, `entry ${index} of the log`);
-      const { chain, id, hash } = event;
-      this.#indexes.set(id, index).set(hash, index);
-      this.#chains.set(chain, [...(this.#chains.get(chain) ?? []), index]);
-      this.#read = index + 1;
+  /** The receipts that may have this nonce, hash or chain. */
+  #under(name: string): Found[] {
+    const index = (this.#index ??= new ReceiptIndex(this.reader, this.writes));
+    const positions = this.#caughtUp(index).positions(name) ?? this.#caughtUp(index).positions(name);
+    if (!positions)
+      throw new UnavailableError("CACHE_FAILED", `${this.reader.dir}: cache/jep.db cannot be read`);
+    return positions.map((at) => ({ event: this.#at(at), index: at }));
+  }
+
+  #caughtUp(index: ReceiptIndex): ReceiptIndex {
+    for (const at of [...this.reader.eventIndexes(RECEIPT_EVENT, index.size)].reverse()) {
+      const event = this.#at(at);
+      index.add(at, [...new Set([event.id, event.hash, event.chain])]);
     }
+    return index;
   }
 }

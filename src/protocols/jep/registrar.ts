@@ -71,13 +71,14 @@ export class Registrar {
   readonly #turns = new Turns<string>();
   /** Nonces on their way to the disk. */
   readonly #writing = new Set<string>();
+  readonly #verified = new WeakMap<ReceiptEvent, Receipt>();
 
   constructor(
     private readonly ledger: Ledger,
     private readonly options: RegistrarOptions = {},
   ) {
     if (options.timeSources) checkSources(options.timeSources);
-    this.#log = new ReceiptLog(ledger.reader);
+    this.#log = new ReceiptLog(ledger.reader, true);
   }
 
   /** The chain that has a receipt with this nonce or hash, oldest first. */
@@ -108,7 +109,7 @@ export class Registrar {
     const { time } = await this.#time();
     await this.#refuseRevoked([actor]);
     if (name === undefined) return;
-    const chain = await loadChain(this.receipts(name), this.options);
+    const chain = await this.#load(name);
     checkRunning(chain, "J");
     authorityOf(chain, { who: actorId(actor), when: Math.floor(time / 1_000) });
   }
@@ -121,7 +122,7 @@ export class Registrar {
     const id = randomUUID();
     const act = { type: "terminate", extensions: signing.extensions } as const;
     return this.#inTurn(name, id, async (chain) => {
-      const rehearsal = await loadChain(this.receipts(name), this.options);
+      const rehearsal = await this.#load(name);
       const { time: now } = await this.#time();
       const trial = await signAct(rehearsal, act, { ...this.options, ...signing, now });
       admit(rehearsal, trial);
@@ -154,14 +155,34 @@ export class Registrar {
     };
   }
 
+  /** Lets go of the file that indexes a long log's receipts. The ledger stays open. */
+  close(): void {
+    this.#log.close();
+  }
+
+  /** The state of a logged chain, or of a new one. A signature is verified once while its chain is in use. */
+  #load(name: string | undefined): Promise<Chain> {
+    const events = name === undefined ? [] : this.#log.chainOf(name);
+    const read = async (index: number): Promise<Receipt> => {
+      const event = events[index] as ReceiptEvent;
+      const receipt = this.#verified.get(event) ?? (await readReceipt(event.jws, this.options));
+      this.#verified.set(event, receipt);
+      return receipt;
+    };
+    return loadChain(
+      events.map(({ jws }) => jws),
+      this.options,
+      read,
+    );
+  }
+
   /** One change to a chain at a time, so that it cannot fork. */
   async #inTurn<T>(name: string | undefined, id: string, work: (chain: Chain) => Promise<T>): Promise<T> {
     if (this.#writing.has(id) || this.#log.find(id))
       reject("REPLAYED_RECEIPT", `the nonce ${id} was used before`);
     const chain = name === undefined ? undefined : this.#log.chainOf(name)[0]?.id;
     this.#writing.add(id);
-    const run = async (): Promise<T> =>
-      work(await loadChain(chain ? this.receipts(chain) : [], this.options));
+    const run = async (): Promise<T> => work(await this.#load(chain));
     return this.#turns.take(chain ?? id, run).finally(() => this.#writing.delete(id));
   }
 

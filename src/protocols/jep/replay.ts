@@ -21,6 +21,9 @@ export interface Replay {
   fault?: RejectedError;
 }
 
+/** Gives the verified receipt at a place in the chain, for a caller who may have read it before. */
+type Reader = (index: number) => Promise<Receipt>;
+
 export function linesOf(receipts: Receipts): { jws: string; place: string }[] {
   const lines = (typeof receipts === "string" ? receipts.split(/\r\n?|\n/) : receipts)
     .map((line, index) => ({ jws: line.trim(), place: `line ${index + 1}` }))
@@ -30,10 +33,12 @@ export function linesOf(receipts: Receipts): { jws: string; place: string }[] {
 }
 
 /** JEP §4.4.4, without a time window. It stops at the first invalid receipt, and throws for one that it cannot read. */
-export async function replay(receipts: Receipts, options: ChainOptions): Promise<Replay> {
+export async function replay(receipts: Receipts, options: ChainOptions, reader?: Reader): Promise<Replay> {
   const lines = linesOf(receipts);
   const governance = options.governance && parseGovernance(options.governance);
-  const read = await Promise.allSettled(lines.map(({ jws }) => readReceipt(jws, options)));
+  const read = await Promise.allSettled(
+    lines.map(({ jws }, index) => reader?.(index) ?? readReceipt(jws, options)),
+  );
   const chain = emptyChain(governance);
   const warnings: string[] = [];
   try {
@@ -55,8 +60,8 @@ export async function replay(receipts: Receipts, options: ChainOptions): Promise
 }
 
 /** The state of a chain that must be valid. */
-export async function loadChain(receipts: Receipts, options: ChainOptions): Promise<Chain> {
-  const { chain, fault } = await replay(receipts, options);
+export async function loadChain(receipts: Receipts, options: ChainOptions, reader?: Reader): Promise<Chain> {
+  const { chain, fault } = await replay(receipts, options, reader);
   if (fault) throw fault;
   return chain;
 }

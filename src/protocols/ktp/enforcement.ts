@@ -11,7 +11,7 @@ import { alertOf, notOpen, type KtpHost } from "./host";
 import { TrustedKeys, type OracleIdentity } from "./keys";
 import { disagreements } from "./mesh";
 import { TrustOracle } from "./oracle";
-import type { ProofSource } from "./proof";
+import type { OwnProof, ProofSource } from "./proof";
 import { KEY_REGISTRY, RevocationWatch, type KeyRegistry } from "./revocations";
 import { refusal, verdictOf, type TrustVerdict } from "./verdict";
 import { Verifier, type Accepted } from "./verifier";
@@ -182,10 +182,13 @@ export class EnforcementPoint {
     return accepted;
   }
 
-  private async ask(intent: Intent, nonce: string): Promise<string> {
+  private async ask(intent: Intent, nonce: string): Promise<string | OwnProof> {
     if (!this.oracle) throw new RejectedError("PROOF_MISSING", "the request carries no trust proof");
     try {
-      return await this.oracle.issue({ ...intent, audience: this.settings.audience, nonce });
+      const request = { audience: this.settings.audience, nonce, ...intent };
+      return await (this.oracle instanceof TrustOracle
+        ? this.oracle.prove(request)
+        : this.oracle.issue(request));
     } catch (error) {
       if (!(error instanceof UnavailableError)) throw error;
       // The cause names hosts and paths, which are for the operator and not for the agent.

@@ -12,7 +12,14 @@ import { History } from "./history";
 import { alertOf, notOpen, type KtpHost } from "./host";
 import { TrustedKeys, type OracleIdentity, type OracleKey } from "./keys";
 import { checkSettings, type CheckedSettings, type OracleSettings } from "./oracle-settings";
-import { PROOF_REQUEST, PROOF_TYPE, type ProofRequest, type ProofSource, type TrustClaims } from "./proof";
+import {
+  PROOF_REQUEST,
+  PROOF_TYPE,
+  OwnProof,
+  type ProofRequest,
+  type ProofSource,
+  type TrustClaims,
+} from "./proof";
 import { frictionOf, riskOf, type Environment } from "./risk";
 import { eachDimension, type Tensor } from "./score";
 import { Sensors } from "./sensors";
@@ -114,6 +121,14 @@ export class TrustOracle implements ProofSource {
   }
 
   async issue(request: ProofRequest): Promise<string> {
+    return (await this.prove(request)).token;
+  }
+
+  /**
+   * As `issue`, for an enforcement point in this process, which need not verify what it saw signed.
+   * @internal
+   */
+  async prove(request: ProofRequest): Promise<OwnProof> {
     const { audience: aud, nonce, ...intent } = conform(PROOF_REQUEST, request, "the proof request");
     const { ledger, history, alert } = this.parts;
     const { agent: sub, action } = intent;
@@ -134,8 +149,10 @@ export class TrustOracle implements ProofSource {
     const { issuer: iss, lifetimeSeconds } = this.settings;
     const claims = { iss, sub, aud, iat, exp: iat + lifetimeSeconds, jti: randomUUID(), nonce, ktp };
     const body = { version: 1, kid: this.key.kid, action, claims, geometry };
-    const { index } = await ledger.appendEvent(SCORE_EVENT, body as unknown as Json);
-    return this.key.sign(PROOF_TYPE, { ...claims, ktp: { ...ktp, entry: index } } satisfies TrustClaims);
+    const { index, durable } = ledger.stageEvent(SCORE_EVENT, body as unknown as Json);
+    const payload: TrustClaims = { ...claims, ktp: { ...ktp, entry: index } };
+    const [token] = await Promise.all([this.key.sign(PROOF_TYPE, payload), durable]);
+    return new OwnProof(token, payload, this.key.kid);
   }
 
   /** Up to 500 signed changes of the agents' history, from position `from` on. */

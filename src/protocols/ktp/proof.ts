@@ -58,12 +58,21 @@ export interface ProofSource {
   issue(request: ProofRequest): Promise<string>;
 }
 
+/** A proof from an oracle in this process, with what it signed and the registry id of its key. */
+export class OwnProof {
+  constructor(
+    readonly token: string,
+    readonly payload: TrustClaims,
+    readonly kid: string,
+  ) {}
+}
+
 /** Checks all that does not depend on the time or the request. */
 export async function readProof(
-  token: string,
+  proof: string | OwnProof,
   keys: TrustedKeys,
 ): Promise<{ claims: TrustClaims; signer: TrustedKey }> {
-  const { payload, signer } = await keys.verify(token, PROOF_TYPE);
+  const { payload, signer } = await signedBy(proof, keys);
   const { data: claims, error } = CLAIMS.safeParse(payload);
   if (!claims) {
     throw new RejectedError(
@@ -76,4 +85,16 @@ export async function readProof(
     throw new RejectedError("PROOF_INVALID", `exp must be 1 to ${MAX_LIFETIME_SECONDS} seconds after iat`);
   }
   return { claims, signer };
+}
+
+async function signedBy(
+  proof: string | OwnProof,
+  keys: TrustedKeys,
+): Promise<{ payload: unknown; signer: TrustedKey }> {
+  if (typeof proof === "string") return keys.verify(proof, PROOF_TYPE);
+  const signer = keys.byKid.get(proof.kid);
+  // The trusted key of that name must be the very key that signed.
+  return signer?.registryId === proof.kid
+    ? { payload: proof.payload, signer }
+    : keys.verify(proof.token, PROOF_TYPE);
 }

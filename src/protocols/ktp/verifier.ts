@@ -1,7 +1,7 @@
 import { RejectedError, UnavailableError } from "../../core/errors";
 import { actionHash, type Intent } from "./action";
 import type { TrustedKeys } from "./keys";
-import { MAX_ORACLES, PROOF_SEPARATOR, readProof, type TrustClaims } from "./proof";
+import { MAX_ORACLES, OwnProof, PROOF_SEPARATOR, readProof, type TrustClaims } from "./proof";
 import { SpentProofs } from "./replay";
 import type { RevocationWatch } from "./revocations";
 
@@ -37,12 +37,8 @@ export class Verifier {
 
   /** Gives the valid proofs in `text`, or throws if too few oracles signed. `nonce` is one that we just made. */
   async accept(text: unknown, intent: Intent, nonce?: string): Promise<Accepted[]> {
-    const tokens = typeof text === "string" ? text.split(PROOF_SEPARATOR, MAX_ORACLES + 1) : [];
-    if (!tokens[0] || tokens.length > MAX_ORACLES || tokens.some(({ length }) => length > MAX_PROOF_LENGTH)) {
-      const expected = `1 to ${MAX_ORACLES} proofs of at most ${MAX_PROOF_LENGTH} characters`;
-      throw new RejectedError("PROOF_INVALID", `expected ${expected}`);
-    }
-    const results = await Promise.allSettled(tokens.map((token) => this.acceptOne(token, intent, nonce)));
+    const proofs = text instanceof OwnProof ? [text] : tokensOf(text);
+    const results = await Promise.allSettled(proofs.map((proof) => this.acceptOne(proof, intent, nonce)));
     const accepted = results.flatMap((result) => (result.status === "fulfilled" ? [result.value] : []));
     const failures = results.flatMap((result) =>
       result.status === "rejected" ? [result.reason as Error] : [],
@@ -59,8 +55,8 @@ export class Verifier {
     );
   }
 
-  private async acceptOne(token: string, intent: Intent, nonce?: string): Promise<Accepted> {
-    const { claims, signer } = await readProof(token, this.keys);
+  private async acceptOne(proof: string | OwnProof, intent: Intent, nonce?: string): Promise<Accepted> {
+    const { claims, signer } = await readProof(proof, this.keys);
     const objection = this.revocations?.objection(signer.registryId);
     if (objection) throw objection;
     const { audience, clockSkewMs } = this.settings;
@@ -87,6 +83,14 @@ export class Verifier {
       );
     }
     this.spent.spend(claims, now);
-    return { token, claims };
+    return { token: proof instanceof OwnProof ? proof.token : proof, claims };
   }
+}
+
+function tokensOf(text: unknown): string[] {
+  const tokens = typeof text === "string" ? text.split(PROOF_SEPARATOR, MAX_ORACLES + 1) : [];
+  if (tokens[0] && tokens.length <= MAX_ORACLES && tokens.every(({ length }) => length <= MAX_PROOF_LENGTH))
+    return tokens;
+  const expected = `1 to ${MAX_ORACLES} proofs of at most ${MAX_PROOF_LENGTH} characters`;
+  throw new RejectedError("PROOF_INVALID", `expected ${expected}`);
 }

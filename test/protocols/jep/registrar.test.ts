@@ -40,6 +40,18 @@ describe("the JEP registrar", () => {
     assert.equal(ledger.reader.size, 2);
   });
 
+  it("verifies what another's signer returns, and logs of its own only what verifies", async () => {
+    const { registrar, ledger } = await open();
+    await assert.rejects(registrar.issue(JUDGE, { signer: { ...b, id: a.id } }), {
+      code: "INVALID_SIGNATURE",
+    });
+    assert.equal(ledger.reader.size, 0);
+    for (const signer of [a, keySigner("P-256")]) {
+      const { receipt } = await registrar.issue(JUDGE, { signer });
+      assert.deepEqual(receipt, await readReceipt(receipt.jws));
+    }
+  });
+
   it("takes a nonce once, at the same moment or after a restart, and lets no chain fork", async () => {
     const { registrar, ledger } = await open();
     const chain = new Case();

@@ -3,7 +3,10 @@ import { createPublicKey } from "node:crypto";
 import { decodeJwt, SignJWT } from "jose";
 import { KeyClient, revokeKey } from "../../../src/chain/keys";
 import { randomSigner } from "../../../src/chain/signer";
+import { canonicalJson } from "../../../src/core/canonical";
 import { EnforcementPoint, OracleKey, recomputeScore, type TrustClaims } from "../../../src/protocols/ktp";
+import { TrustedKeys } from "../../../src/protocols/ktp/keys";
+import { readProof } from "../../../src/protocols/ktp/proof";
 import { startChain } from "../../support/chain";
 import { level, OWNER, READ, useKtp, WRITE } from "../../support/ktp";
 
@@ -130,6 +133,23 @@ describe("KTP enforcement point", () => {
       assert.equal((await restarted.authorize(READ, used)).denial?.body.error, "PROOF_PREDATES_START");
     }
     assert.equal((await restarted.authorize(READ)).allowed, true);
+  });
+
+  it("takes the word of an oracle in its process only for a key that it trusts", async () => {
+    const [{ oracle, host, key }, other] = [await world.oracle(), await world.oracle()];
+    const ask = async (trusted: (typeof oracle.identity)[]) =>
+      (await world.point(host, { oracle, trusted })).authorize(READ);
+    const { claims, proofs } = await ask([oracle.identity]);
+    const verified = await readProof(proofs[0], new TrustedKeys([oracle.identity]));
+    assert.equal(canonicalJson(claims), canonicalJson(verified.claims));
+    const impostor = { ...oracle.identity, keys: [{ ...other.key.publicJwk, kid: key.kid }] };
+    for (const [identity, error] of [
+      [other.oracle.identity, "KEY_UNKNOWN"],
+      [impostor, "PROOF_INVALID"],
+      [{ ...oracle.identity, issuer: "oracle:b" }, "PROOF_INVALID"],
+    ] as const) {
+      assert.equal((await ask([identity])).denial?.body.error, error);
+    }
   });
 
   it("takes no old proof as the answer to its own question", async () => {

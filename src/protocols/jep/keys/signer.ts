@@ -23,6 +23,13 @@ export interface AuditKey {
   readonly privateKey: KeyObject;
 }
 
+const ownSigners = new WeakSet<ReceiptSigner>();
+
+/** Whether `keySigner` made it, so that what it signs is by the key in its `id`. */
+export function isOwnSigner(signer: ReceiptSigner): boolean {
+  return ownSigners.has(signer);
+}
+
 const CURVES = { Ed25519: ed25519, "P-256": p256, X25519: x25519 };
 
 export function randomSecret(type: KeyType): Buffer {
@@ -47,11 +54,13 @@ export function keyPair(type: KeyType, secret: Buffer): AuditKey {
 export function keySigner(type: "Ed25519" | "P-256" = "Ed25519", secret = randomSecret(type)): ReceiptSigner {
   const { id, privateKey } = keyPair(type, secret);
   const alg = type === "Ed25519" ? "EdDSA" : "ES256";
-  return {
+  const signer = Object.freeze<ReceiptSigner>({
     id,
     sign: (header, payload) =>
       new CompactSign(payload).setProtectedHeader({ alg, ...header }).sign(privateKey),
-  };
+  });
+  ownSigners.add(signer);
+  return signer;
 }
 
 /** An X25519 key over 32 secret bytes, by default new ones. */

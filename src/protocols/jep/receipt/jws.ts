@@ -46,7 +46,7 @@ function isCompactJws(value: unknown): value is string {
 
 /** Checks that the actor in `jep_aid` signed a JWS of type `typ`. */
 export async function verifyJws(jws: string, typ: string, keys?: KeySet): Promise<Signed> {
-  if (jws.length > MAX_RECEIPT_BYTES) malformed(`longer than the limit of ${MAX_RECEIPT_BYTES} bytes`);
+  checkLength(jws);
   if (!isCompactJws(jws)) malformed("expected a compact JWS: three parts in base64url, joined by dots");
   const [head, body, signature] = jws.split(".") as [string, string, string];
   const header = readHeader(head, signature);
@@ -70,6 +70,17 @@ export async function verifyJws(jws: string, typ: string, keys?: KeySet): Promis
   if (stated !== typ.toLowerCase())
     reject("WRONG_TYPE", `typ: expected "${typ}", found ${quote(header.typ)}`);
   return { header, who: actorId(who), payload: Buffer.from(body, "base64url") };
+}
+
+/** The parts of a JWS that needs no check, since it was made here just now. */
+export function openOwnJws(jws: string, who: string): Signed {
+  const [head, body] = jws.split(".", 2).map((part) => Buffer.from(part, "base64url")) as [Buffer, Buffer];
+  checkLength(jws);
+  return { header: readObject(head, "header"), who, payload: body };
+}
+
+function checkLength(jws: string): void {
+  if (jws.length > MAX_RECEIPT_BYTES) malformed(`longer than the limit of ${MAX_RECEIPT_BYTES} bytes`);
 }
 
 /** Strict JSON, so that two readers cannot see two receipts in the same bytes. */

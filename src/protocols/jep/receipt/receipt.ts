@@ -6,7 +6,7 @@ import type { KeySet } from "../keys/did";
 import type { AuditKey } from "../keys/signer";
 import { readConsents } from "./consent";
 import { decryptPayload, isEncrypted } from "./encryption";
-import { digestOf, readObject, verifyJws } from "./jws";
+import { digestOf, readObject, verifyJws, type Signed } from "./jws";
 
 export const RECEIPT_TYPE = "JEP-Receipt";
 
@@ -62,7 +62,12 @@ const payloadSchema = z.object({ when: seconds, what: z.string().min(1), based_o
  * const { who, what, hash } = await readReceipt(jws);
  */
 export async function readReceipt(jws: string, options: ReadOptions = {}): Promise<Receipt> {
-  const { header, who, payload: bytes } = await verifyJws(jws, RECEIPT_TYPE, options.keys);
+  return receiptOf(jws, await verifyJws(jws, RECEIPT_TYPE, options.keys), options);
+}
+
+/** Checks the fields of a receipt whose signature is known to be good. */
+export async function receiptOf(jws: string, signed: Signed, options: ReadOptions): Promise<Receipt> {
+  const { header, who, payload: bytes } = signed;
   const { jep_op: verb, jep_rid } = conform(headerSchema, header, "the header", MALFORMED);
   const encrypted = isEncrypted(bytes);
   const payload = readObject(encrypted ? await decryptPayload(bytes, options.auditKeys) : bytes, "payload");
