@@ -9,6 +9,7 @@ export { InputError, RejectedError, TmlError, UnavailableError } from "./core/er
 export type { Proof } from "./core/proof";
 export type { DecisionRecord } from "./core/record";
 export { anchorLedger, followLedger } from "./lantern/anchor";
+export { storedEvidence } from "./lantern/evidence";
 export { initLedger } from "./lantern/init";
 export { proveEntry } from "./lantern/prove";
 export type { Draft } from "./ledger/draft";

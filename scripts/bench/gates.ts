@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import RULES from "../../examples/rules.json";
 import { KeyClient, openConnection, readNetwork, type Network } from "../../src/chain";
 import { Controller, ruleEvaluator, type Gate } from "../../src/controller";
 import { initLedger, ledgerStatus, startSlowLane, type Notice } from "../../src/lantern";
@@ -14,7 +15,7 @@ import { startTml } from "../../test/support/cli";
 import { tempFolder } from "../../test/support/folder";
 import { timeDecisions, type LatencyFigures } from "./latency";
 
-/** CTS and PQAI only add a field. KTP and JEP each sign, verify and flush an entry of their own. */
+/** CTS and PQAI only add a field. KTP and JEP each sign and flush an entry of their own. */
 const SETS = {
   none: [],
   ctsPqai: ["cts", "pqai"],
@@ -37,14 +38,6 @@ type Maker = (vendor: Vendor) => Promise<{ gate: Gate; start?: () => Promise<unk
 
 const AGENT = "agent:triage";
 const DIMENSIONS = ["m", "p", "h", "t", "i", "o"] as const;
-const RULES = {
-  cts_version: "1.0",
-  author: "Example clinic",
-  date: "2026-01-31",
-  scope: "Sorting patients' messages",
-  principles: [{ id: "P1", rule: "When in doubt, send the patient to a person." }],
-  constraints: [{ id: "C1", type: "prohibition", rule: "Do not prescribe." }],
-};
 
 const MAKERS: Record<(typeof SETS.all)[number], Maker> = {
   async cts({ network }) {
