@@ -184,6 +184,7 @@ describe("PQAI and the registries", () => {
       assert.equal((await rig.rotate({ ...renewal, key: keys.delegate })).version, 3);
       await chain.send(owner, revocationOf(keys.delegate));
       await assert.rejects(rig.rotate({ ...renewal, key: keys.delegate }), /is revoked/);
+      await assert.rejects(rig.guard.delegate({ ...grant, key: successor }), /is revoked/);
     });
 
     it("gives no consent, even while the registry is away", async () => {

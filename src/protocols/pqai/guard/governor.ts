@@ -222,6 +222,7 @@ export class Governor {
     if (trustedKeys(this.settings.trust).includes(publicKey) || (roles.get(id) ?? role) !== role) {
       throw new InputError("WRONG_KEY_ROLE", `this key has another role, so it cannot be a ${role} key`);
     }
+    await this.observer.revocations.check([publicKey]);
     const { t } = (await this.monitor.guarded(() => this.observer.observe())).tick;
     return {
       key,
