@@ -1,6 +1,9 @@
 import { buildModule } from "@nomicfoundation/hardhat-ignition/modules";
 
-/** All four contracts. Deploy with `--strategy create2` for the same addresses on every chain. */
+/**
+ * All four contracts, as a deployment of your own. Ignition's CREATE2 factory is not that of `tml deploy`, so
+ * `--strategy create2` gives the same addresses on every chain, but not those that `presetNetwork` names.
+ */
 export default buildModule("TML", (m) => {
   const anchor = m.contract("TMLAnchor");
   // The anchor's constructor creates these two.

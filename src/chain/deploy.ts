@@ -87,7 +87,7 @@ export async function checkDeployment(connection: Connection): Promise<void> {
 async function ensureFactory(connection: Connection): Promise<void> {
   if (await connection.hasCode(FACTORY)) return;
   if (!isLocalChain(connection.network)) {
-    const message = `${chainLabel(connection.network)} has no CREATE2 factory at ${FACTORY}; deploy with Ignition`;
+    const message = `${chainLabel(connection.network)} has no CREATE2 factory at ${FACTORY}; deploy that first, or use Ignition`;
     throw new RejectedError("NO_FACTORY", message);
   }
   // anvil knows Hardhat's name for the method too.
