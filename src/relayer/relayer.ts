@@ -31,6 +31,7 @@ export async function startRelayer(options: RelayerOptions): Promise<Relayer> {
     throw error;
   });
   log.info({ url: server.url, account: config.account.address, database: store.engine }, "listening");
+  if (!stamper) log.warn("the network file names no calendars, so nothing is stamped on Bitcoin");
 
   loops.push(new Loop(() => sender.tick(), config.pollMs));
   // A loop of its own, so that a slow calendar never holds up the chain, nor the chain a calendar.

@@ -40,6 +40,7 @@ describe("the registry commands", () => {
     await anvil.fund(delegate as any);
     const deployed = await run(`deploy --rpc-url ${anvil.url} --json`, { TML_DEPLOYER_KEY: FUNDED_KEY });
     assert.equal(deployed.json().transactions.length, 2, deployed.stderr);
+    assert.match(deployed.stderr, /network\.json names no calendars/);
   });
   after(() => anvil.close());
 

@@ -101,6 +101,24 @@ describe("tml relayer and tml stamp", () => {
     assert.deepEqual([code, /TML_RELAYER_DATABASE/.test(stderr), /hunter2/.test(stderr)], [2, true, false]);
   });
 
+  it("does not take another folder for a database without keys", async () => {
+    const { code, stderr } = await tml(["relayer", "keys", "list", "--dir", "."], { cwd });
+    assert.match(stderr, /no relayer's database is here/);
+    assert.deepEqual([code, existsSync(join(cwd, "relayer.sqlite"))], [2, false]);
+  });
+
+  it("names the flag whose value it refuses", async () => {
+    const { code, stderr } = await tml(
+      ["relayer", "--network", "network.json", "--dir", "data", "--max-gas", "5"],
+      {
+        cwd,
+        env: { TML_RELAYER_PRIVATE_KEY_FILE: "payer" },
+      },
+    );
+    assert.match(stderr, /--max-gas: .*500000/);
+    assert.equal(code, 2);
+  });
+
   it("logs JSON lines with no secret, and stops in order on SIGTERM", async () => {
     const { code, stderr } = await relayer.stop();
     const messages = stderr

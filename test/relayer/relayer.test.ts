@@ -56,6 +56,14 @@ onBothDatabases("a running relayer", (engine) => {
     await eventually(async () => (await client.root("ab".repeat(32))).anchor === "final");
   });
 
+  it("says so when it has no calendars", async () => {
+    const lines: string[] = [];
+    closeLater(
+      await startRelayer({ ...options, logLevel: "warn", logTo: { write: (line) => void lines.push(line) } }),
+    );
+    assert.match(lines[0], /nothing is stamped on Bitcoin/);
+  });
+
   it("refuses to listen off loopback without keys", async () => {
     await assert.rejects(startRelayer({ ...options, host: "0.0.0.0" }), { code: "NO_KEYS" });
     await closeLater(await ApiKeys.open(options.database)).create("acme");

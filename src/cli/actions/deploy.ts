@@ -39,6 +39,8 @@ export async function deploy(options: DeployOptions): Promise<void> {
   const { network, transactions } = await deployContracts(connection, payerOnDemand(connection, options));
   await writeNetwork(options.out, network);
   if (network.rpcUrl === undefined) warn(`${options.out} names no node; add a public one with --rpc-url`);
+  if (!network.calendars)
+    warn(`${options.out} names no calendars; add some to have roots stamped on Bitcoin`);
   report(
     options,
     { file: options.out, chainId: network.chainId, contracts, startBlock: network.startBlock, transactions },

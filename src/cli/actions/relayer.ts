@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { parseUnits } from "viem";
 import { readSigner } from "../../chain/key-file";
 import { privateRpcUrls, readNetwork } from "../../chain/network-file";
@@ -7,6 +8,7 @@ import { readSecret } from "../../io/secret";
 import { ApiKeys } from "../../relayer/access/clients";
 import type { RelayerOptions } from "../../relayer/options";
 import { startRelayer } from "../../relayer/relayer";
+import { SQLITE_FILE } from "../../relayer/store/sqlite";
 import { note, report, table, type OutputOptions } from "../output";
 import { stopped, stopSignal } from "../stop-signal";
 
@@ -60,11 +62,30 @@ export async function run(options: RunOptions): Promise<void> {
     maxTransactionBytes: options.maxBytes,
     webhookUrl: await readSecret("TML_RELAYER_WEBHOOK"),
     logLevel: options.logLevel,
-  });
+  }).catch(inUsersTerms);
   const { url } = relayer;
   report(options, { url, account: account.address }, `Relayer at ${url}, paying from ${account.address}`);
   await stopped(signal);
   await relayer.close();
+}
+
+/** What the user sets, for each option that only `startRelayer` can refuse. */
+const SET_BY: Partial<Record<keyof RelayerOptions, string>> = {
+  host: "--host",
+  pollMs: "--poll",
+  maxFeePerGas: "--max-fee",
+  maxTransactionGas: "--max-gas",
+  maxTransactionBytes: "--max-bytes",
+  webhookUrl: "TML_RELAYER_WEBHOOK",
+  logLevel: "--log-level",
+};
+
+function inUsersTerms(error: unknown): never {
+  if (error instanceof InputError && error.code === "BAD_OPTION") {
+    for (const [option, name] of Object.entries(SET_BY))
+      error.message = error.message.replace(`: ${option}:`, `: ${name}:`);
+  }
+  throw error;
 }
 
 export async function createKey(name: string, options: KeyOptions): Promise<void> {
@@ -117,8 +138,8 @@ async function databaseOf({ dir }: { dir?: string }): Promise<string> {
 /** A mistyped folder must not read as a relayer that has no keys. */
 async function existingDatabase({ dir }: KeyOptions): Promise<string> {
   const database = await databaseOf({ dir });
-  if (dir && !existsSync(dir)) throw new InputError("FILE_MISSING", `${dir}: no such folder`);
-  return database;
+  if (!dir || existsSync(join(dir, SQLITE_FILE))) return database;
+  throw new InputError("FILE_MISSING", `${dir}: no relayer's database is here`);
 }
 
 function wei(flag: string, text: string | undefined, decimals: number): bigint | undefined {

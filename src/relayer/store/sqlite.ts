@@ -7,6 +7,8 @@ import { InputError } from "../../core/errors";
 import { fileError, systemCode } from "../../io/read-file";
 import type { Db, Store, Tables } from "./tables";
 
+export const SQLITE_FILE = "relayer.sqlite";
+
 const CACHED_STATEMENTS = 256;
 
 interface Job {
@@ -28,7 +30,7 @@ export class SqliteStore implements Store {
   constructor(folder: string) {
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
-      const database = new Database(join(folder, "relayer.sqlite"));
+      const database = new Database(join(folder, SQLITE_FILE));
       database.exec("pragma busy_timeout = 10000; pragma journal_mode = wal; pragma synchronous = full");
       this.db = new Kysely<Tables>({
         dialect: new SqliteDialect({ database: withStatementCache(database) }),
