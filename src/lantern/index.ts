@@ -1,7 +1,7 @@
 export { anchorLedger, followLedger, type AnchorOptions, type FollowOptions } from "./anchor";
 export { storedEvidence, type StoredEvidence } from "./evidence";
 export type { Goal } from "./goal";
-export { readIdentity, type Identity, type LogName } from "./identity";
+export type { LogName } from "./identity";
 export { initLedger, type InitOptions, type InitResult } from "./init";
 export { encryptKeyFile, type KeySource } from "./key-source";
 export { keyStatus, type KeyStanding, type KeyStatus } from "./key-status";

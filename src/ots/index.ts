@@ -1,13 +1,10 @@
+/** Any OpenTimestamps proof: stamp a digest, upgrade its timestamp, and verify it against Bitcoin. */
 export { PUBLIC_CALENDARS } from "./allow-list";
-export { CalendarClient, pendingAge, type CalendarOptions, type Stamped, type Upgraded } from "./calendar";
+export { CalendarClient, type CalendarOptions, type Stamped, type Upgraded } from "./calendar";
 export { decodeOts, encodeOts } from "./codec";
 export { verifyOts, type DocumentBytes, type OtsVerdict } from "./document";
-export { esploraSource } from "./esplora";
 export type { BitcoinNetwork, BlockHeader, HeaderSource } from "./header";
 export { openHeaderSource, type BitcoinSettings } from "./open-source";
 export type { HashName, Operation } from "./operation";
-export { attestationsOf, joinPath, mergeTimestamps } from "./timestamp";
-export type { Attestation, Branch, OtsFile, Timestamp } from "./timestamp";
-export { aggregate, exportRecord, type Aggregate } from "./tree-path";
-export { trustedHeaders } from "./trusted-headers";
-export { verifyTimestamp, type AttestedBlock, type BitcoinCheck } from "./verify";
+export { attestationsOf, type Attestation, type Branch, type OtsFile, type Timestamp } from "./timestamp";
+export type { AttestedBlock } from "./verify";

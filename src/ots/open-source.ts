@@ -10,7 +10,7 @@ export type BitcoinSettings =
   | { source: "file"; path: string; network?: BitcoinNetwork };
 
 /**
- * The header source that a network file names. Node only: in a browser, use `esploraSource`.
+ * The header source that a network file names. Node only, since it may read a file or a login.
  *
  * @example
  * const source = await openHeaderSource({ source: "core", url: "http://127.0.0.1:8332", network: "mainnet" });

@@ -1,4 +1,5 @@
 /** Watching vendors through the subgraph: alerts, once or for good, and the web page. */
+export type { Listener } from "../io/listen";
 export type { Alert, AlertKind, Severity } from "./alerts/alert";
 export type { Thresholds } from "./alerts/judge";
 export { servePage, type ServeOptions } from "./serve";

@@ -3,14 +3,9 @@ import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { mock } from "node:test";
 import { sha256 } from "../../src/core/sha256";
-import {
-  attestationsOf,
-  CalendarClient,
-  decodeOts,
-  esploraSource,
-  verifyOts,
-  verifyTimestamp,
-} from "../../src/ots";
+import { attestationsOf, CalendarClient, decodeOts, verifyOts } from "../../src/ots";
+import { esploraSource } from "../../src/ots/esplora";
+import { verifyTimestamp } from "../../src/ots/verify";
 import type { Timestamp } from "../../src/ots";
 import { servers } from "../support/bitcoin";
 import { tempFolder } from "../support/folder";

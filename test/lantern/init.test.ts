@@ -3,14 +3,8 @@ import { cpSync, existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createKeyFile, readKeyFile } from "../../src/chain/key-file";
 import { randomSigner } from "../../src/chain/signer";
-import {
-  anchorLedger,
-  encryptKeyFile,
-  initLedger,
-  keyStatus,
-  ledgerStatus,
-  readIdentity,
-} from "../../src/lantern";
+import { anchorLedger, encryptKeyFile, initLedger, keyStatus, ledgerStatus } from "../../src/lantern";
+import { readIdentity } from "../../src/lantern/identity";
 import { tempFolder } from "../support/folder";
 import { addRecords, away, newLedger, useSite } from "./rig";
 

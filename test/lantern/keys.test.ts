@@ -6,14 +6,8 @@ import { createKeyFile, readKeyAddress, readKeyFile } from "../../src/chain/key-
 import { KeyClient } from "../../src/chain/keys";
 import { checkRotation } from "../../src/chain/rotation";
 import { randomSigner } from "../../src/chain/signer";
-import {
-  anchorLedger,
-  keyStatus,
-  ledgerStatus,
-  OwnerNeededError,
-  proveEntry,
-  readIdentity,
-} from "../../src/lantern";
+import { anchorLedger, keyStatus, ledgerStatus, OwnerNeededError, proveEntry } from "../../src/lantern";
+import { readIdentity } from "../../src/lantern/identity";
 import { revokeKey, rotateKey } from "../../src/lantern";
 import { Ledger } from "../../src/ledger";
 import { tempFolder } from "../support/folder";
@@ -198,7 +192,8 @@ describe("a ledger's keys (TML §11.3)", () => {
           await addRecords(dir);
           await rotateKey(dir);
         }
-        const writer = await Ledger.open(dir);
+        // The lantern may still hold the ledger, to seal the rotation's entry.
+        const writer = await Ledger.open(dir, { lockWaitMs: 60_000 });
         await writer.append(sampleRecord(3, 0, 0.99)).finally(() => writer.close());
         await eventually(async () => (await ledgerStatus(dir)).anchoredSize === writer.reader.size);
       });

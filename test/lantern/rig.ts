@@ -12,12 +12,11 @@ import { listen } from "../../src/io/listen";
 import {
   followLedger,
   initLedger,
-  readIdentity,
   type FollowOptions,
   type InitOptions,
   type Notice,
 } from "../../src/lantern";
-import { currentLog } from "../../src/lantern/identity";
+import { currentLog, readIdentity } from "../../src/lantern/identity";
 import { Ledger, LedgerReader } from "../../src/ledger";
 import { startRelayer } from "../../src/relayer/relayer";
 import { startChain } from "../support/chain";

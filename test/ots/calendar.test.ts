@@ -2,11 +2,14 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { toHex } from "../../src/core/bytes";
 import { sha256 } from "../../src/core/sha256";
-import { attestationsOf, CalendarClient, esploraSource, mergeTimestamps } from "../../src/ots";
+import { attestationsOf, CalendarClient } from "../../src/ots";
+import { pendingAge } from "../../src/ots/calendar";
+import { esploraSource } from "../../src/ots/esplora";
+import { verifyTimestamp } from "../../src/ots/verify";
 import { encodeTimestamp } from "../../src/ots/codec";
-import { pendingAge, PUBLIC_CALENDARS, verifyTimestamp, type Timestamp } from "../../src/ots";
+import { PUBLIC_CALENDARS, type Timestamp } from "../../src/ots";
 import { allowList } from "../../src/ots/allow-list";
-import { attest } from "../../src/ots/timestamp";
+import { attest, mergeTimestamps } from "../../src/ots/timestamp";
 import { servers } from "../support/bitcoin";
 
 const DIGEST = sha256("a root");

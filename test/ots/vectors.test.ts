@@ -3,8 +3,10 @@ import { createReadStream, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { toHex } from "../../src/core/bytes";
 import { InputError } from "../../src/core/errors";
-import { attestationsOf, decodeOts, encodeOts, openHeaderSource, pendingAge } from "../../src/ots";
-import { verifyOts, verifyTimestamp, type Timestamp } from "../../src/ots";
+import { attestationsOf, decodeOts, encodeOts, openHeaderSource } from "../../src/ots";
+import { pendingAge } from "../../src/ots/calendar";
+import { verifyTimestamp } from "../../src/ots/verify";
+import { verifyOts, type Timestamp } from "../../src/ots";
 import { mutate } from "../support/mutate";
 import { needsVectors } from "../support/needs";
 

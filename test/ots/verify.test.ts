@@ -2,10 +2,13 @@ import assert from "node:assert/strict";
 import { toHex, utf8ToBytes } from "../../src/core/bytes";
 import { sha256 } from "../../src/core/sha256";
 import { mineHeader, REGTEST_GENESIS } from "../../src/devnet/bitcoin-block";
-import { esploraSource, mergeTimestamps, trustedHeaders, verifyOts, verifyTimestamp } from "../../src/ots";
+import { verifyOts } from "../../src/ots";
+import { esploraSource } from "../../src/ots/esplora";
+import { trustedHeaders } from "../../src/ots/trusted-headers";
+import { verifyTimestamp } from "../../src/ots/verify";
 import { parseHeader } from "../../src/ots/header";
 import { linkFault, workFault } from "../../src/ots/header";
-import { attest } from "../../src/ots/timestamp";
+import { attest, mergeTimestamps } from "../../src/ots/timestamp";
 import { idOf, mainnetHeaders, servers } from "../support/bitcoin";
 
 const DOCUMENT = utf8ToBytes("a document");
