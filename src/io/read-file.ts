@@ -36,6 +36,13 @@ export function sourceName(path: string): string {
   return path === "-" ? "standard input" : path;
 }
 
+/** Standard input can be read once, and a second reader would take it for an empty file. */
+export function refuseSharedInput(...paths: (string | undefined)[]): void {
+  if (paths.filter((path) => path === "-").length > 1) {
+    throw new InputError("BAD_USAGE", "only one file can come from standard input");
+  }
+}
+
 /** A user's file, chunk by chunk. `-` is standard input. */
 export async function* readChunks(path: string): AsyncGenerator<Buffer> {
   try {

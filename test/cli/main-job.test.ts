@@ -38,6 +38,14 @@ describe("from a decision to a verified anchor, by commands", () => {
     assert.deepEqual(proof.record, sampleRecord(2, 0));
     proof.record.context.risk_score = 0.1;
     await run(1, ["verify", "-", ...network], JSON.stringify(proof));
+    const pooled = {
+      format: "tml-proof",
+      version: 1,
+      kind: "pooled",
+      root: proof.inclusion.root,
+      anchors: [],
+    };
+    await run(2, ["verify", "-", "--document", "-"], JSON.stringify(pooled));
   });
 
   it("exports a timestamp that stock tools follow from record.json to the block", async function () {

@@ -3,7 +3,7 @@ import { realpath, stat } from "node:fs/promises";
 import type { Network } from "../../chain/network";
 import { toHex } from "../../core/bytes";
 import { at, InputError } from "../../core/errors";
-import { readBytes, readChunks, sourceName } from "../../io/read-file";
+import { readBytes, readChunks, refuseSharedInput, sourceName } from "../../io/read-file";
 import { writeDurably } from "../../io/write-file";
 import { CalendarClient, pendingAge } from "../../ots/calendar";
 import { decodeOts, encodeOts, MAX_OTS_BYTES } from "../../ots/codec";
@@ -34,9 +34,7 @@ export interface UpgradeOptions extends OutputOptions {
 const DAY_MS = 86_400_000;
 
 export async function verify(path: string, options: VerifyOptions): Promise<void> {
-  if ([path, options.document, options.headers, options.network].filter((name) => name === "-").length > 1) {
-    throw new InputError("BAD_USAGE", "only one file can come from standard input");
-  }
+  refuseSharedInput(path, options.document, options.headers, options.network);
   const file = await readProof(path);
   const network = await loadNetwork(options.network);
   const settings = chooseSource(options, network);
