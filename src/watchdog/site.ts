@@ -7,7 +7,7 @@ import { fileError, readBytes, readJson } from "../io/read-file";
 import { writeDurably } from "../io/write-file";
 import type { Thresholds } from "./alerts/judge";
 import type { PageConfig } from "./page-config";
-import { subgraphUrlOf, type SubgraphSource, type SurveyOptions } from "./survey";
+import { parseWanted, subgraphUrlOf, type SubgraphSource, type SurveyOptions } from "./survey";
 
 export interface PageOptions extends SubgraphSource, Thresholds, Pick<SurveyOptions, "only"> {}
 
@@ -49,7 +49,8 @@ export async function buildSite(options: PageOptions, subgraphUrl: string): Prom
   if (!existsSync(BUNDLE_DIR)) {
     throw new UnavailableError("PAGE_NOT_BUILT", "the watchdog page is not built; run npm run build:web");
   }
-  const { only, sinceMs, quietAfterMs, maxLagMs } = options;
+  const { sinceMs, quietAfterMs, maxLagMs } = options;
+  const only = options.only && parseWanted(options.only);
   const network = options.network && forBrowsers(options.network);
   const config: PageConfig = { version: 1, subgraphUrl, network, only, sinceMs, quietAfterMs, maxLagMs };
   const policy = policyFor(config);

@@ -77,7 +77,8 @@ export function httpUrl(url: string, service: string): string {
   throw new InputError("BAD_URL", `the address of ${service} must be an http(s) URL`);
 }
 
-function parseWanted(only: string[]): string[] {
+/** Log ids and owners' addresses, in the subgraph's spelling. */
+export function parseWanted(only: string[]): string[] {
   const odd = only.find((text) => !/^0x([0-9a-f]{40}|[0-9a-f]{64})$/i.test(text));
   if (odd === undefined) return only.map((text) => text.toLowerCase());
   throw new InputError("BAD_LOG", `${quoted(odd)} is neither a log's id nor an owner's address`);

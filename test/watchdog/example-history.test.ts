@@ -276,6 +276,7 @@ describe("the watchdog on the example history", () => {
         await page.getByRole("link", { name: "Verify" }).click();
         await choose(readFileSync(join(cwd, "proof.json"), "utf8"));
         await heading(/^Verified/);
+        assert.equal(await page.getByText("Loading the watchdog").count(), 0);
       } finally {
         await host.close();
       }

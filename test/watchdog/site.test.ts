@@ -32,6 +32,11 @@ describe("the page as static files", () => {
     assert.ok(!(core("config.json") + core("index.html")).includes("127.0.0.1:3"));
   });
 
+  it("refuses a filter that the page could not use", async () => {
+    const options = { subgraphUrl: "http://127.0.0.1:2/graph", only: ["a vendor"] };
+    await assert.rejects(exportPage(tempFolder(), options), { code: "BAD_LOG" });
+  });
+
   it("replaces an earlier export, and never another site", async () => {
     const [ours, theirs] = [tempFolder(), tempFolder()];
     await exported(undefined, ours);
