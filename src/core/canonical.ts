@@ -25,11 +25,17 @@ export function canonicalText(text: string): string {
  * canonicalJson({ b: 1, a: [true] }); // '{"a":[true],"b":1}'
  */
 export function canonicalJson(value: unknown): string {
+  return withCanonical(value, (bytes) => decoder.decode(bytes));
+}
+
+/** Lends the bytes of `canonicalJson(value)` to `use`. */
+export function withCanonical<T>(value: unknown, use: (bytes: Uint8Array) => T): T {
   // A getter in `value` may call this function again, so the shared writer is taken while in use.
   const writer = spare ?? new CanonicalWriter();
   spare = undefined;
   writer.length = 0;
   writer.write(value);
+  const result = use(writer.bytes.subarray(0, writer.length));
   if (writer.bytes.length <= SPARE_BYTES) spare = writer;
-  return decoder.decode(writer.bytes.subarray(0, writer.length));
+  return result;
 }

@@ -1,10 +1,11 @@
 const SHAPE = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/;
 
 // `Date` is slow enough to show in the ledger's throughput, and a log's times come in runs,
-// so parsing remembers its last day and text, and formatting its last millisecond.
+// so parsing remembers its last day and text, and formatting its last second and text.
 let lastDay = { digits: 0, start: Number.NaN };
 const lastParsed = { text: "", time: Number.NaN };
-let lastFormatted = { time: Number.NaN, text: "" };
+let lastSecond = { start: Number.NaN, text: "" };
+const lastFormatted = { time: Number.NaN, text: "" };
 
 /** The milliseconds of a TML §5.3 timestamp, or `undefined` unless it is a real instant from 1970 on. */
 export function parseTimestamp(value: unknown): number | undefined {
@@ -30,8 +31,12 @@ function parse(value: string): number {
 
 /** The TML §5.3 form of a time in milliseconds. */
 export function formatTimestamp(time: number): string {
-  if (time !== lastFormatted.time) lastFormatted = { time, text: new Date(time).toISOString() };
-  return lastFormatted.text;
+  if (time === lastFormatted.time) return lastFormatted.text;
+  const whole = Math.trunc(time);
+  const start = Math.floor(whole / 1000) * 1000;
+  if (start !== lastSecond.start) lastSecond = { start, text: new Date(start).toISOString().slice(0, -4) };
+  lastFormatted.time = time;
+  return (lastFormatted.text = `${lastSecond.text}${String(1000 + whole - start).slice(1)}Z`);
 }
 
 function number(text: string, from: number, to: number): number {

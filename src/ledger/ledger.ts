@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { canonicalJson } from "../core/canonical";
 import type { Checkpoint } from "../core/checkpoint";
 import { validateEntry, type LogEvent } from "../core/entry";
 import { InputError, TmlError } from "../core/errors";
@@ -11,7 +10,7 @@ import { completeDraft, isComplete, type Draft } from "./draft";
 import { createFolder, readSettings, type LedgerSettings } from "./folder";
 import { LogWriter } from "./log/writer";
 import { writerOptions, type LedgerOptions, type WriterOptions } from "./options";
-import { encrypt, encryptContext, payloadBinding, type Envelope } from "./privacy/envelope";
+import { canonicalBytes, encrypt, encryptContext, payloadBinding, type Envelope } from "./privacy/envelope";
 import { erase, KEY_DESTROYED, type Erasure } from "./privacy/erase";
 import { FileKeyStore } from "./privacy/file-key-store";
 import { KeyRing, ownerName, type KeyOwner } from "./privacy/key-ring";
@@ -146,7 +145,7 @@ export class Ledger {
    */
   encrypt(payload: Json, owner: KeyOwner, label: Json): Envelope {
     this.writer.begin();
-    const [plaintext, binding] = [canonicalJson(payload), payloadBinding(label)];
+    const [plaintext, binding] = [canonicalBytes(payload), payloadBinding(label)];
     return encrypt(this.ring.keyFor(ownerName(owner)), plaintext, binding);
   }
 

@@ -5,7 +5,7 @@ import { formatTimestamp, parseTimestamp } from "../../src/core/timestamp";
 describe("timestamps", () => {
   it("agree with Date, also for times in a run", () => {
     const property = fc.property(fc.integer({ min: 0, max: 253e12 }), fc.nat(1e8), (start, step) => {
-      for (const time of [start, start, start + step]) {
+      for (const time of [start, start, start + (step % 1_000), start + step]) {
         assert.equal(formatTimestamp(time), new Date(time).toISOString());
         assert.equal(parseTimestamp(formatTimestamp(time)), time);
       }

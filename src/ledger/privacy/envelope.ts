@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, randomFillSync } from "node:crypto";
-import { canonicalJson } from "../../core/canonical";
+import { withCanonical } from "../../core/canonical";
 import { RejectedError } from "../../core/errors";
 import { quote, type Json, type JsonObject } from "../../core/json-value";
 import {
@@ -39,9 +39,9 @@ function nextNonce(): Buffer {
 }
 
 /** `binding` is authenticated but not stored: decrypting needs the same text. */
-export function encrypt(key: PrivacyKey, plaintext: string, binding: string): Envelope {
+export function encrypt(key: PrivacyKey, plaintext: Uint8Array, binding: Uint8Array): Envelope {
   const nonce = nextNonce();
-  const cipher = createCipheriv("aes-256-gcm", key.secret, nonce).setAAD(Buffer.from(binding));
+  const cipher = createCipheriv("aes-256-gcm", key.secret, nonce).setAAD(binding);
   const ciphertext = Buffer.concat([cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
   return {
     version: 1,
@@ -52,7 +52,11 @@ export function encrypt(key: PrivacyKey, plaintext: string, binding: string): En
   };
 }
 
-export async function decrypt(keys: KeyStore, envelope: Envelope, binding: string): Promise<Decrypted<Json>> {
+export async function decrypt(
+  keys: KeyStore,
+  envelope: Envelope,
+  binding: Uint8Array,
+): Promise<Decrypted<Json>> {
   const { version, alg, key_id: keyId } = envelope;
   const secret = await keys.get(keyId);
   if (secret === undefined || secret === "destroyed") return { status: secret ? "erased" : "no-key", keyId };
@@ -63,7 +67,7 @@ export async function decrypt(keys: KeyStore, envelope: Envelope, binding: strin
     const bytes = Buffer.from(envelope.ciphertext, "base64");
     const nonce = Buffer.from(envelope.nonce, "base64");
     const cipher = createDecipheriv("aes-256-gcm", secret, nonce, { authTagLength: TAG_BYTES });
-    cipher.setAAD(Buffer.from(binding)).setAuthTag(bytes.subarray(-TAG_BYTES));
+    cipher.setAAD(binding).setAuthTag(bytes.subarray(-TAG_BYTES));
     const plaintext = Buffer.concat([cipher.update(bytes.subarray(0, -TAG_BYTES)), cipher.final()]);
     return { status: "readable", value: JSON.parse(plaintext.toString()) as Json };
   } catch (cause) {
@@ -77,7 +81,7 @@ export async function decrypt(keys: KeyStore, envelope: Envelope, binding: strin
 export function encryptContext(record: DecisionRecord, key: () => PrivacyKey): EncryptedContext {
   const urgent = isUrgent(record) || undefined;
   // Written inside its field, so that depth and error messages count from the record.
-  const plaintext = canonicalJson({ context: record.context }).slice('{"context":'.length, -1);
+  const plaintext = canonicalBytes({ context: record.context }).subarray('{"context":'.length, -1);
   const binding = recordBinding(record, urgent);
   const encrypted = encrypt(key(), plaintext, binding);
   return urgent ? { encrypted, urgent } : { encrypted };
@@ -97,10 +101,14 @@ export async function decryptContext(
 }
 
 /** The binding of any other payload. It can never equal a record's, which is an object. */
-export function payloadBinding(label: Json): string {
-  return canonicalJson([label]);
+export function payloadBinding(label: Json): Uint8Array {
+  return canonicalBytes([label]);
 }
 
-function recordBinding(record: DecisionRecord, urgent: true | undefined): string {
-  return canonicalJson({ ...record, context: { urgent } });
+function recordBinding(record: DecisionRecord, urgent: true | undefined): Uint8Array {
+  return canonicalBytes({ ...record, context: { urgent } });
+}
+
+export function canonicalBytes(value: unknown): Uint8Array {
+  return withCanonical(value, (bytes) => Buffer.from(bytes));
 }
