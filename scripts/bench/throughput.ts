@@ -28,18 +28,24 @@ export interface ThroughputFigures {
   controller: number;
 }
 
-export async function measureThroughput(size: {
+interface Size {
+  /** In each round. */
   records: number;
   rounds: number;
-}): Promise<ThroughputFigures> {
-  const records = Array.from({ length: size.records }, (_, n) => recordOf(n + 1));
-  checkBaselines(records.slice(0, 1_000));
-  const rounds = await repeat(size.rounds, async () => ({
-    plain: await inMemory(records, "plain"),
-    tuned: await inMemory(records, "tuned"),
-    usual: await inMemory(records, "usual"),
-    ledger: await throughLedger(records),
-  }));
+}
+
+export async function measureThroughput(size: Size): Promise<ThroughputFigures> {
+  checkBaselines(Array.from({ length: 1_000 }, (_, n) => recordOf(n + 1)));
+  const ledger = await Ledger.create(tempFolder());
+  const rounds = await repeat(ledger, size, async (first) => {
+    const records = Array.from({ length: size.records }, (_, n) => recordOf(first + n + 1));
+    return {
+      plain: await inMemory(records, "plain"),
+      tuned: await inMemory(records, "tuned"),
+      usual: await inMemory(records, "usual"),
+      ledger: await inFlight(records, (record) => ledger.append(record)),
+    };
+  });
   const compare = (name: Baseline): Comparison => {
     const ratios = rounds.map((round) => rounded(round.ledger / round[name]));
     return {
@@ -52,56 +58,60 @@ export async function measureThroughput(size: {
   return {
     ...size,
     baselines: { usual: compare("usual"), tuned: compare("tuned"), plain: compare("plain") },
-    ledger: median(rounds.map(({ ledger }) => ledger)),
-    controller: median(await repeat(size.rounds, () => throughController(size.records / 8))),
+    ledger: median(rounds.map((round) => round.ledger)),
+    controller: median(await throughController({ ...size, records: size.records / 8 })),
   };
 }
 
-/** One more round comes first, and only warms the compiler up. */
-async function repeat<T>(rounds: number, round: () => Promise<T>): Promise<T[]> {
+/**
+ * Runs the rounds on one writer, as a service has, and then closes and audits it. One more round comes first, and
+ * only warms the compiler up: V8 would drop that work along with a writer that was closed.
+ */
+async function repeat<T>(
+  writer: Ledger | Controller,
+  size: Size,
+  round: (first: number) => Promise<T>,
+): Promise<T[]> {
+  const { dir, reader } = writer instanceof Ledger ? writer : writer.ledger;
   const results = [];
-  while (results.length <= rounds) results.push(await round());
+  while (results.length <= size.rounds) results.push(await round(results.length * size.records));
+  const root = reader.root();
+  await writer.close();
+  await checkLedger(dir, { root, records: results.length * size.records });
   return results.slice(1);
 }
 
-/** One tree for each batch, which is dropped at once. */
+/** Each baseline's latest tree, so that V8 keeps its compiled code between rounds too. */
+const latest: Partial<Record<Baseline, unknown>> = {};
+
+/** One tree for each batch, which is dropped when the next is made. */
 async function inMemory(records: DecisionRecord[], baseline: Baseline): Promise<number> {
   let leaves = 0;
   collectGarbage();
   const [, ms] = await timed(() => {
     for (let from = 0; from < records.length; from += IN_FLIGHT) {
-      leaves += BASELINES[baseline](records.slice(from, from + IN_FLIGHT)).getLeafCount();
+      const tree = (latest[baseline] = BASELINES[baseline](records.slice(from, from + IN_FLIGHT)));
+      leaves += tree.getLeafCount();
     }
   });
   assert.equal(leaves, records.length, "the baseline's trees lack records");
   return rate(records.length, ms);
 }
 
-async function throughLedger(records: DecisionRecord[]): Promise<number> {
-  const ledger = await Ledger.create(tempFolder());
-  return timeAndCheck(ledger, records.length, (n) => ledger.append(records[n] as DecisionRecord));
-}
-
-async function throughController(count: number): Promise<number> {
-  const requests = Array.from({ length: count }, (_, n) => requestOf(n));
+async function throughController(size: Size): Promise<number[]> {
   const dir = tempFolder();
   await (await Ledger.create(dir)).close();
   const controller = await Controller.open(dir, { evaluator: ruleEvaluator() });
-  return timeAndCheck(controller, count, (n) => controller.decide(requests[n] ?? {}));
+  return repeat(controller, size, (first) => {
+    const requests = Array.from({ length: size.records }, (_, n) => requestOf(first + n));
+    return inFlight(requests, (request) => controller.decide(request));
+  });
 }
 
-async function timeAndCheck(
-  writer: Ledger | Controller,
-  records: number,
-  work: (n: number) => Promise<unknown>,
-): Promise<number> {
-  const { dir, reader } = writer instanceof Ledger ? writer : writer.ledger;
+async function inFlight<T>(items: T[], work: (item: T) => Promise<unknown>): Promise<number> {
   collectGarbage();
-  const [, ms] = await timed(() => keepInFlight(records, work));
-  const root = reader.root();
-  await writer.close();
-  await checkLedger(dir, { root, records });
-  return rate(records, ms);
+  const [, ms] = await timed(() => keepInFlight(items.length, (n) => work(items[n] as T)));
+  return rate(items.length, ms);
 }
 
 /** So that no side pays for what the one before it left. */
