@@ -53,7 +53,7 @@ export function decode<T>(schema: ZodType<T>, given: unknown, what: string, code
 }
 
 function parseCanonical(text: string, what: string): unknown {
-  let problem = "not in RFC 8785 form";
+  let problem = "not in RFC 8785 form, which PQAI requires; if it was reformatted, tml canon undoes that";
   try {
     if (text.length > MAX_ARTEFACT_BYTES) problem = `longer than ${MAX_ARTEFACT_BYTES} bytes`;
     else if (canonicalText(text) === text) return JSON.parse(text);
