@@ -68,8 +68,7 @@ export class PostgresStore implements Store {
 
   async #connect(): Promise<{ client: Client; held: boolean }> {
     const client = new Client(this.#config).on("error", ignore);
-    const heartbeat = setInterval(() => void client.query("select 1").catch(ignore), SENDER_TIMEOUT_MS / 6);
-    const session = (this.#session = { client, held: false, heartbeat });
+    const session = (this.#session = { client, held: false, heartbeat: keepAlive(client) });
     await client.connect();
     await client.query(`set idle_session_timeout = ${SENDER_TIMEOUT_MS}`);
     return session;
@@ -82,6 +81,14 @@ export class PostgresStore implements Store {
     // A server that is cut off never answers the goodbye.
     await Promise.race([session?.client.end().catch(ignore), sleep(1_000, undefined, { ref: false })]);
   }
+}
+
+/** Asks a silent server only once, so that queries do not pile up behind it. */
+function keepAlive(client: Client): NodeJS.Timeout {
+  let asked: Promise<unknown> | undefined;
+  return setInterval(() => {
+    asked ??= client.query("select 1").then(() => (asked = undefined), ignore);
+  }, SENDER_TIMEOUT_MS / 6);
 }
 
 function ignore(): void {}
