@@ -15,7 +15,7 @@ import { startTml } from "../../test/support/cli";
 import { tempFolder } from "../../test/support/folder";
 import { timeDecisions, type LatencyFigures } from "./latency";
 
-/** CTS and PQAI only add a field. KTP and JEP each sign and flush an entry of their own. */
+/** CTS and PQAI only add a field. KTP and JEP each sign an entry of their own. */
 const SETS = {
   none: [],
   ctsPqai: ["cts", "pqai"],

@@ -12,6 +12,8 @@ export interface Passage {
   fields: JsonObject;
   refusal?: Refusal;
   asked: [Gate, GateRequest][];
+  /** The first gate to fail on hearing of the record. */
+  failure?: Refusal;
 }
 
 const RECORD_FIELDS =
@@ -73,18 +75,16 @@ export class GateChain {
     return undefined;
   }
 
-  /** Tells the gates of the durable record, and gives the first failure. */
-  async announce({ asked }: Passage, decision: Decision): Promise<Refusal | undefined> {
-    let refusal: Refusal | undefined;
-    for (const [gate, request] of asked) {
+  /** Tells the gates of the record. One that fails is noted in `passage`. */
+  async announce(hook: "appended" | "recorded", passage: Passage, decision: Decision): Promise<void> {
+    for (const [gate, request] of passage.asked) {
       try {
-        const pending = gate.recorded?.(decision, request);
+        const pending = gate[hook]?.(decision, request);
         if (isThenable(pending)) await withinTime(pending, this.settings.gateTimeoutMs);
       } catch (error) {
-        refusal ??= this.failure(gate, error);
+        passage.failure ??= this.failure(gate, error);
       }
     }
-    return refusal;
   }
 
   private failure({ name }: Gate, error: unknown): Refusal {

@@ -64,6 +64,11 @@ export interface Gate {
   open?(host: GateHost): void | Promise<void>;
   check(request: GateRequest): GateAnswer | Promise<GateAnswer>;
   /**
+   * As `recorded`, but before the record is flushed, so that an entry which the gate logs about it shares that
+   * flush. The record may yet be lost: tell nobody of it from here.
+   */
+  appended?(decision: Decision, request: GateRequest): void | Promise<void>;
+  /**
    * Called for each gate that was asked, once the record is durable and before the action runs. If it throws
    * or hangs, the action is withheld, and a State -1 record says so.
    */

@@ -11,7 +11,7 @@ import type { GateChain, Passage } from "./gate-chain";
 import { idempotencyMark, KEY_EVENT, refusalOf, RESERVED_FIELDS, type IdempotencyMark } from "./marks";
 import type { Settings } from "./options";
 import type { Recorder } from "./recorder";
-import type { DecideOptions, Decision, DecisionRequest, GateInputs } from "./request";
+import type { DecideOptions, Decision, DecisionRequest, GateInputs, Refusal } from "./request";
 import { Turns } from "./turns";
 
 /** What a decision is made with, besides its request. */
@@ -97,33 +97,36 @@ export class Pipeline {
     // A lock may have come while a gate was busy.
     const refusal = halted ?? this.recorder.halt(now()) ?? passage.refusal ?? verdict.refusal;
     const ruling: Ruling = refusal ? { ...verdict, state: -1, refusal } : verdict;
-    const decision = await this.log(request, ruling, occasion, passage.fields);
-    const failure = await this.chain.announce(passage, decision);
-    if (!decision.allowed || !failure) return decision;
-    const withholds = decision.record.sequence_id;
-    return this.log(request, { state: -1, refusal: failure }, occasion, { withholds });
+    const decision = await this.log(request, ruling, occasion, passage);
+    await this.chain.announce("recorded", passage, decision);
+    if (!decision.allowed || !passage.failure) return decision;
+    const fields = { withholds: decision.record.sequence_id };
+    return this.log(request, { state: -1, refusal: passage.failure }, occasion, { fields, asked: [] });
   }
 
   private async log(
     request: DecisionRequest,
     ruling: Ruling,
     occasion: Occasion,
-    fields: JsonObject,
+    passage: Passage,
   ): Promise<Decision> {
     const { state, refusal } = ruling;
     const { idempotency, pause } = occasion;
+    const { fields } = passage;
     let entry: JsonObject = request;
     if (pause) {
       entry = { ...draftOf(linkedTo(pause), ruling, false), ...fields, releases: pause.sequence_id };
     } else if (!isComplete(request) || state !== request.decision_state) {
       entry = Object.assign(draftOf(request, ruling, this.settings.captureInput), fields, { idempotency });
     }
-    const logged = await this.recorder.append(entry);
+    const logged = await this.recorder.append(entry, (staged) =>
+      this.chain.announce("appended", passage, decisionOf(staged, refusal)),
+    );
     if (entry === request) await this.logKey(logged, occasion);
     const { counts } = this.recorder;
     counts[COUNTED_AS[state]]++;
     if (refusal && FAULT.test(refusal.code)) counts.errors++;
-    return { allowed: state === 1, ...logged, ...(refusal && { refusal }), replayed: false };
+    return decisionOf(logged, refusal);
   }
 
   private async logKey({ record }: LoggedRecord, { idempotency }: Occasion): Promise<void> {
@@ -153,6 +156,12 @@ export class Pipeline {
       : refusalOf(logged.record);
     return { allowed: permitted && !refusal, ...logged, ...(refusal && { refusal }), replayed: true };
   }
+}
+
+function decisionOf({ record, index }: LoggedRecord, refusal: Refusal | undefined): Decision {
+  const decision: Decision = { allowed: record.decision_state === 1, record, index, replayed: false };
+  if (refusal) decision.refusal = refusal;
+  return decision;
 }
 
 /** The fields that tie a later record to its pause, and put it under the same privacy key. */

@@ -45,9 +45,20 @@ export class Recorder {
     throw failure;
   }
 
-  async append(draft: JsonObject): Promise<LoggedRecord> {
+  /** `beforeFlush` runs once the record has its place, so that what it logs shares the record's flush. */
+  async append(
+    draft: JsonObject,
+    beforeFlush?: (logged: LoggedRecord) => Promise<void>,
+  ): Promise<LoggedRecord> {
     this.assertWorking();
-    const logged = await this.ledger.append(draft).catch(this.rethrow);
+    let logged: LoggedRecord;
+    try {
+      logged = this.ledger.stage(draft);
+      await beforeFlush?.(logged);
+      await this.ledger.flushed(logged.index);
+    } catch (error) {
+      return this.rethrow(error);
+    }
     this.withState(() => this.state.observe(logged.record, logged.index));
     return logged;
   }

@@ -85,7 +85,7 @@ export class Ledger {
   /** Logs a complete record exactly as given, or a draft with its fields filled in and its context encrypted. */
   append(decision: Draft | JsonObject): Promise<LoggedRecord> {
     try {
-      const logged = this.addRecord(decision);
+      const logged = this.stage(decision);
       return this.writer.flush().then(() => logged);
     } catch (error) {
       return Promise.reject(error);
@@ -98,24 +98,9 @@ export class Ledger {
     body: Json,
     options: { timestamp?: string } = {},
   ): Promise<LoggedEntry<LogEvent>> {
-    const { durable, ...logged } = this.stageEvent(kind, body, options.timestamp);
-    await durable;
+    const logged = this.stageEvent(kind, body, options.timestamp);
+    await this.writer.flush();
     return logged;
-  }
-
-  /**
-   * As `appendEvent`, for a caller with work to do during the flush.
-   * @internal
-   */
-  stageEvent(
-    kind: string,
-    body: Json,
-    timestamp?: string,
-  ): LoggedEntry<LogEvent> & { durable: Promise<void> } {
-    const now = this.writer.begin();
-    if (kind === "seal" || kind === undefined) badField("kind", "the name of an event", kind);
-    const entry = validateEntry({ kind, timestamp: timestamp ?? formatTimestamp(now), body }) as LogEvent;
-    return { entry, index: this.writer.add(entry, now), durable: this.writer.flush() };
   }
 
   /** Seals the open batch and gives its checkpoint, or `undefined` if there is nothing to seal. */
@@ -176,7 +161,22 @@ export class Ledger {
     await this.writer.close();
   }
 
-  private addRecord(decision: unknown): LoggedRecord {
+  /**
+   * As `appendEvent`, but it asks for no flush, so that the entry can share a later one's.
+   * @internal
+   */
+  stageEvent(kind: string, body: Json, timestamp?: string): LoggedEntry<LogEvent> {
+    const now = this.writer.begin();
+    if (kind === "seal" || kind === undefined) badField("kind", "the name of an event", kind);
+    const entry = validateEntry({ kind, timestamp: timestamp ?? formatTimestamp(now), body }) as LogEvent;
+    return { entry, index: this.writer.add(entry, now) };
+  }
+
+  /**
+   * The same for `append`.
+   * @internal
+   */
+  stage(decision: unknown): LoggedRecord {
     const now = this.writer.begin();
     if (!isObject(decision)) badField("the record", "an object", decision);
     const last = this.writer.index.replay.tally.lastSequenceId;
@@ -193,6 +193,14 @@ export class Ledger {
       this.options.onWarning({ code: "SEQUENCE_GAP", message: `sequence_id jumps from ${last} to ${id}` });
     }
     return { record, index };
+  }
+
+  /**
+   * Resolves once a staged entry is on disk.
+   * @internal
+   */
+  flushed(index: number): Promise<void> {
+    return index < this.reader.size ? Promise.resolve() : this.writer.flush();
   }
 
   private fromDraft(draft: JsonObject, now: number): DecisionRecord {

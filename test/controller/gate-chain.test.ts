@@ -14,6 +14,7 @@ describe("gates", () => {
         steps.push(`check ${name} ${String(input)}`),
         { allow: true, field: { by: name } }
       ),
+      appended: ({ index }) => void steps.push(`saw ${name} ${index < controller.ledger.reader.size}`),
       recorded: ({ index }) => void steps.push(`heard ${name} ${index < controller.ledger.reader.size}`),
     });
     const { controller, dir } = await open({ gates: [gate("a"), gate("b")] });
@@ -23,6 +24,8 @@ describe("gates", () => {
     assert.deepEqual(steps, [
       "check a undefined",
       "check b trust-proof",
+      "saw a false",
+      "saw b false",
       "heard a true",
       "heard b true",
       "act",
@@ -80,16 +83,21 @@ describe("gates", () => {
     });
   }
 
-  for (const [name, request] of Object.entries<any>({ draft: PERMIT, "complete record": sampleRecord(1) })) {
-    it(`withhold the action of a ${name} when one fails on hearing of it, also on a replay`, async () => {
-      const { controller } = await open({
-        gates: [{ name: "g", check: () => ({ allow: true }), recorded: mustNotRun }],
+  for (const hook of ["appended", "recorded"]) {
+    for (const [name, request] of Object.entries<any>({
+      draft: PERMIT,
+      "complete record": sampleRecord(1),
+    })) {
+      it(`withhold the action of a ${name} when one fails on hearing that it is ${hook}, also on a replay`, async () => {
+        const { controller } = await open({
+          gates: [{ name: "g", check: () => ({ allow: true }), [hook]: mustNotRun }],
+        });
+        const { status, record } = await controller.run(request, mustNotRun, { idempotencyKey: "k" });
+        assert.deepEqual([status, record.withholds, record.decision_state], ["refused", 1, -1]);
+        const again = await controller.decide(request, { idempotencyKey: "k" });
+        assert.deepEqual([again.allowed, again.replayed], [false, true]);
       });
-      const { status, record } = await controller.run(request, mustNotRun, { idempotencyKey: "k" });
-      assert.deepEqual([status, record.withholds, record.decision_state], ["refused", 1, -1]);
-      const again = await controller.decide(request, { idempotencyKey: "k" });
-      assert.deepEqual([again.allowed, again.replayed], [false, true]);
-    });
+    }
   }
 
   it("stop a replayed permit while one is in lockdown", async () => {

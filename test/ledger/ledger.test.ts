@@ -41,6 +41,15 @@ describe("Ledger", () => {
     );
   });
 
+  it("flushes a staged entry that nothing follows, at its next tick or on closing", async () => {
+    const ledger = await create({ now: () => 0, sealAfterMs: 1 });
+    ledger.stageEvent("first", 1);
+    while (ledger.reader.size === 0) await new Promise(setImmediate);
+    ledger.stageEvent("second", 2);
+    await ledger.close();
+    assert.equal(logLines(ledger.dir).length, 2);
+  });
+
   it("seals at 1,024 records, not counting events", async () => {
     const ledger = await create({ now: () => 0 });
     await ledger.appendEvent("note", null);

@@ -78,7 +78,7 @@ export class LogWriter implements LogView {
     return now;
   }
 
-  /** Adds a valid record or event, and gives its index. It is durable once `flush` resolves. */
+  /** Adds a valid record or event, and gives its index. It is durable once `flush` resolves, or soon after the next tick. */
   add(entry: Entry, now: number): number {
     if (this.#appender.waitingBytes >= BURST_BYTES && this.mayOverlap()) this.#flushes.start();
     const index = this.index.size;
@@ -86,7 +86,6 @@ export class LogWriter implements LogView {
     this.batchSince ??= now;
     this.#segmentSince ??= now;
     if (this.batchIsFull()) this.seal(now);
-    void this.flush();
     return index;
   }
 
@@ -192,11 +191,17 @@ export class LogWriter implements LogView {
       this.begin();
       if (!this.lock.intact) throw new Error("ledger.lock was removed while the ledger was open");
       this.#appender.checkUntouched();
+      this.flushLeftovers();
       this.upkeep.saveIfDue();
       if (this.upkeep.checkIsDue) this.watch();
     } catch (cause) {
       this.fail(cause);
     }
+  }
+
+  /** For an entry that was to share the flush of one that never came. */
+  private flushLeftovers(): void {
+    if (this.#appender.waitingBytes > 0) void this.flush();
   }
 
   private watch(): void {
@@ -205,6 +210,7 @@ export class LogWriter implements LogView {
 
   private async shutDown(): Promise<void> {
     clearInterval(this.#timer);
+    this.flushLeftovers();
     await this.settled().catch(() => undefined);
     await this.upkeep
       .finish({ failed: this.failure !== undefined })

@@ -80,7 +80,7 @@ export class JepGate implements Gate {
     this.#registrar?.close();
   }
 
-  async recorded({ record, refusal }: Decision, question: GateRequest): Promise<void> {
+  async appended({ record, refusal }: Decision, question: GateRequest): Promise<void> {
     const promised = this.#promised.get(question);
     if (!promised) return;
     const { sequence_id, decision_state, input_hash } = record;

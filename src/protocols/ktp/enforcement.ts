@@ -187,7 +187,7 @@ export class EnforcementPoint {
     try {
       const request = { audience: this.settings.audience, nonce, ...intent };
       return await (this.oracle instanceof TrustOracle
-        ? this.oracle.prove(request)
+        ? this.oracle.prove(request, this.parts.ledger)
         : this.oracle.issue(request));
     } catch (error) {
       if (!(error instanceof UnavailableError)) throw error;

@@ -59,7 +59,7 @@ export class KtpGate implements Gate {
   }
 
   /** A complete record is logged as it was given, so its account becomes an event. */
-  async recorded({ record }: Decision, question: GateRequest): Promise<void> {
+  async appended({ record }: Decision, question: GateRequest): Promise<void> {
     const account = this.accounts.get(question);
     if (!account || record.ktp !== undefined) return;
     await this.host?.ledger.appendEvent(DECISION_EVENT, { ...account, sequence_id: record.sequence_id });

@@ -125,10 +125,12 @@ export class TrustOracle implements ProofSource {
   }
 
   /**
-   * As `issue`, for an enforcement point in this process, which need not verify what it saw signed.
+   * As `issue`, for an enforcement point in this process, which need not verify what it saw signed. If the
+   * point's `logsTo` is this oracle's ledger, the score is left to share the flush of the point's own entry, which
+   * comes before the proof is given out.
    * @internal
    */
-  async prove(request: ProofRequest): Promise<OwnProof> {
+  async prove(request: ProofRequest, logsTo?: Ledger): Promise<OwnProof> {
     const { audience: aud, nonce, ...intent } = conform(PROOF_REQUEST, request, "the proof request");
     const { ledger, history, alert } = this.parts;
     const { agent: sub, action } = intent;
@@ -149,8 +151,9 @@ export class TrustOracle implements ProofSource {
     const { issuer: iss, lifetimeSeconds } = this.settings;
     const claims = { iss, sub, aud, iat, exp: iat + lifetimeSeconds, jti: randomUUID(), nonce, ktp };
     const body = { version: 1, kid: this.key.kid, action, claims, geometry };
-    const { index, durable } = ledger.stageEvent(SCORE_EVENT, body as unknown as Json);
+    const { index } = ledger.stageEvent(SCORE_EVENT, body as unknown as Json);
     const payload: TrustClaims = { ...claims, ktp: { ...ktp, entry: index } };
+    const durable = logsTo === ledger ? undefined : ledger.flushed(index);
     const [token] = await Promise.all([this.key.sign(PROOF_TYPE, payload), durable]);
     return new OwnProof(token, payload, this.key.kid);
   }
