@@ -8,6 +8,8 @@ import { mending } from "./scan";
 /** These bound what a reader, or a writer after a crash, must read again when it opens. */
 const SAVE_AFTER_ENTRIES = 16_384;
 const SAVE_AFTER_MS = 5_000;
+/** A save holds up a burst, whose flushes cannot overlap meanwhile. */
+const SAVE_AT_MOST_EVERY_MS = 250;
 const CHECK_AFTER_MS = 10_000;
 
 /** A writer's chores: saving the cache, and watching the segments. */
@@ -32,7 +34,8 @@ export class Upkeep {
 
   /** Whether so much was added that the cache is to be saved after the next flush. */
   get isBehind(): boolean {
-    return this.index.size - this.#savedSize >= SAVE_AFTER_ENTRIES;
+    const many = this.index.size - this.#savedSize >= SAVE_AFTER_ENTRIES;
+    return many && performance.now() - this.#savedAt >= SAVE_AT_MOST_EVERY_MS;
   }
 
   saveIfDue(): void {
