@@ -4,6 +4,7 @@ import { pathToFileURL } from "node:url";
 import Database from "libsql";
 import { InputError } from "../core/errors";
 import { fileError } from "../io/read-file";
+import type { LedgerReader } from "../ledger/reader";
 
 export type Connection = InstanceType<typeof Database>;
 
@@ -15,6 +16,11 @@ export interface Cache {
   tables: string;
   /** Whether what it holds is of this log. */
   usable(connection: Connection): boolean;
+}
+
+/** Whether the head that a cache has reached is one of this log. */
+export function isHeadOf(reader: LedgerReader, { size, root }: { size: number; root: string }): boolean {
+  return size <= reader.size && reader.root(size) === root;
 }
 
 /** For the holder of the writer's lock. A cache that is missing, damaged or not usable starts empty. */

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { LedgerReader } from "../ledger/reader";
-import { attachCache, emptyCache, type Cache, type Connection } from "./sqlite-cache";
+import { attachCache, emptyCache, isHeadOf, type Cache, type Connection } from "./sqlite-cache";
 
 export interface Progress {
   size: number;
@@ -26,7 +26,7 @@ const COPY_REVIEWS = `BEGIN; ${TABLES}
 export function stateCache(reader: LedgerReader): Cache {
   const usable = (connection: Connection): boolean => {
     const progress = progressOf(connection);
-    return !progress || (progress.size <= reader.size && reader.root(progress.size) === progress.root);
+    return !progress || isHeadOf(reader, progress);
   };
   return { path: join(reader.dir, "controller", "state.db"), version: 1, tables: TABLES, usable };
 }

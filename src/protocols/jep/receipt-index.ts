@@ -4,6 +4,7 @@ import { join } from "node:path";
 import {
   attachCache,
   discardCache,
+  isHeadOf,
   openCache,
   type Cache,
   type Connection,
@@ -89,9 +90,7 @@ export class ReceiptIndex {
   /** How many entries of this log a file covers. */
   #reach(connection: Connection): number {
     const saved = connection.prepare(SQL.progress).get([]) as { size: number; root: string } | undefined;
-    return saved && saved.size <= this.reader.size && this.reader.root(saved.size) === saved.root
-      ? saved.size
-      : 0;
+    return saved && isHeadOf(this.reader, saved) ? saved.size : 0;
   }
 
   /** A cache that cannot be saved costs memory and nothing else, so it is tried again later. */
