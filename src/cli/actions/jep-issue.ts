@@ -10,7 +10,6 @@ import { LedgerReader } from "../../ledger/reader";
 import type { Act } from "../../protocols/jep/act";
 import { consentTo, issueReceipt, type Signing } from "../../protocols/jep/issue";
 import { readReceiptSigner } from "../../protocols/jep/keys/key-file";
-import { ReceiptLog } from "../../protocols/jep/receipt-log";
 import type { Extensions } from "../../protocols/jep/receipt/extensions";
 import { digestOf } from "../../protocols/jep/receipt/jws";
 import { readReceipt, type Receipt } from "../../protocols/jep/receipt/receipt";
@@ -169,13 +168,8 @@ async function sign(
   const chain = lines[0] === undefined ? undefined : (await readReceipt(lines[0], options)).hash;
   const work = async (ledger: Ledger): Promise<Receipt> => {
     const registrar = new Registrar(ledger, options);
-    if (chain && !new ReceiptLog(ledger.reader).find(chain)) {
-      throw new InputError(
-        "NO_SUCH_CHAIN",
-        `${dir} does not hold this chain; a ledger takes one only from its first receipt on`,
-      );
-    }
-    if (whole && chain && registrar.receipts(chain).join() !== lines.join()) {
+    const held = chain && heldCopy(registrar, chain, dir);
+    if (whole && held && held.join() !== lines.join()) {
       throw new InputError(
         "CHAIN_DIFFERS",
         "the ledger's copy of this chain differs; get it with tml jep export",
@@ -211,4 +205,16 @@ async function readExtensions(path: string | undefined): Promise<Extensions | un
   const value = path === undefined ? undefined : await readJson(path, { maxBytes: 131_072 });
   if (value === undefined || isObject(value)) return value as Extensions | undefined;
   throw new InputError("BAD_INPUT", `${path}: expected a JSON object`);
+}
+
+function heldCopy(registrar: Registrar, chain: string, dir: string): string[] {
+  try {
+    return registrar.receipts(chain);
+  } catch (error) {
+    if (!(error instanceof InputError && error.code === "NO_SUCH_CHAIN")) throw error;
+    throw new InputError(
+      error.code,
+      `${dir} does not hold this chain; a ledger takes one only from its first receipt on`,
+    );
+  }
 }
